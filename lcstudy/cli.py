@@ -1,0 +1,138 @@
+"""The ``lcstudy`` command. Results go to standard output; progress, notices and errors to standard error."""
+
+import ast
+import json
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from lcstudy import datasets
+from lcstudy.errors import InputError
+from lcstudy.io import replacing
+from lcstudy.lane_changes import EVENT_COLUMNS, find_lane_changes
+
+log = logging.getLogger("lcstudy")
+paths_argument = click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+
+
+class Commands(click.Group):
+    def invoke(self, context: click.Context) -> object:
+        log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
+        log.setLevel(logging.INFO)
+        try:
+            return super().invoke(context)
+        except InputError as error:
+            click.echo(f"lcstudy: {error}", err=True)
+            context.exit(2)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="lcstudy")
+def main() -> None:
+    """Rerun published studies of lane changing and lane keeping on vehicle trajectories."""
+
+
+@main.command()
+@paths_argument
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def info(paths: Sequence[str], as_json: bool) -> None:
+    """Say what was read and what was repaired."""
+    data = datasets.load(*paths)
+    counts = {
+        "rows": len(data.rows),
+        "tracks": data.tracks,
+        "recordings": len(data.recordings),
+        "duplicates_dropped": data.duplicates_dropped,
+    }
+    if as_json:
+        details = {
+            "simulated": data.simulated,
+            "files": [asdict(source) for source in data.sources],
+            "by_recording": data.summary().reset_index().to_dict("records"),
+            "notes": data.notes,
+        }
+        click.echo(json.dumps(counts | details, indent=2))
+        return
+    click.echo(", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items()) + "\n")
+    click.echo(data.summary().reset_index().to_string(index=False) + "\n")
+    click.echo("\n".join(f"- {note}" for note in data.notes))
+
+
+@main.command()
+@paths_argument
+@click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file.")
+@click.option("--raw", is_flag=True, help="List every lane-id switch, with no filter.")
+def events(paths: Sequence[str], output: Path | None, raw: bool) -> None:
+    """List the lane changes as CSV, in seconds, metres and m/s."""
+    data = datasets.load(*paths)
+    found = find_lane_changes(data, raw=raw)
+    text = found.events[EVENT_COLUMNS].round(4).to_csv(index=False, lineterminator="\n")
+    if output is None:
+        click.echo(text, nl=False)
+    else:
+        _write(text, output, inputs=paths)
+    for note in data.notes:
+        log.info(note)
+    log.info("%d lane-id switch(es), %d listed", found.switches, len(found.events))
+    for rule, count in found.rejected.items():
+        log.info("  %d rejected: %s", count, rule)
+    if any(found.neighbour_checks.values()):
+        log.info(
+            "Neighbours against the file's own: %(agree)d agree, %(disagree)d disagree, "
+            "%(withheld)d withheld because the true one is not in the data",
+            found.neighbour_checks,
+        )
+
+
+@main.command()
+@click.option("--data", metavar="NAME|PATH", help="full, excerpt, simulated, or your own file or folder.")
+@click.option("--paper", "papers", metavar="NAME", multiple=True, help="Run this notebook only. Repeatable.")
+@click.option(
+    "--out", metavar="DIR", type=click.Path(file_okay=False, path_type=Path), help="[figures/<data set>]"
+)
+@click.option("-p", "--parameter", "settings", metavar="NAME=VALUE", multiple=True, help="Such as seed=1.")
+def figures(data: str | None, papers: Sequence[str], out: Path | None, settings: Sequence[str]) -> None:
+    """Run the notebooks, and write their figures, tables and verdicts."""
+    from lcstudy.report import pages, runner  # papermill and matplotlib are slow to import
+
+    notebooks, parameters = runner.choose_notebooks(papers), dict(map(_parameter, settings))
+    if not data:
+        data = datasets.best_on_disk()
+        better = "" if data == "full" else " docs/data.md says how to get a better one."
+        log.info("Using %r, the best data set in %s.%s", data, datasets.data_folder(), better)
+    log.info("Loaded %s", datasets.load(data))  # bad input fails here, once, and the cache is warm
+    out = out or Path("figures", datasets.short_name(data))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill also cleans up
+    failures = runner.run_notebooks(notebooks, data=data, out=out, parameters=parameters)
+    page = pages.write_report(out, [notebook.stem for notebook in runner.choose_notebooks([])])
+    if failures:
+        raise click.ClickException("\n".join(failures))
+    click.echo(page)
+
+
+def _parameter(setting: str) -> tuple[str, object]:
+    name, _, value = setting.partition("=")
+    try:
+        return name, ast.literal_eval(value)
+    except (ValueError, SyntaxError) as error:
+        raise InputError(
+            f"--parameter {setting}: expected NAME=VALUE with a Python value, as in seed=1"
+        ) from error
+
+
+def _write(text: str, output: Path, *, inputs: Sequence[str]) -> None:
+    if any(output.resolve() == Path(path).resolve() for path in inputs):
+        raise InputError(f"{output}: this is also an input; choose another name for the output")
+    try:
+        if output.exists() and not output.is_file():  # a pipe or a device must not be renamed over
+            output.write_text(text, encoding="utf-8")
+        else:
+            with replacing(output.resolve()) as partial:
+                partial.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{output}: cannot be written ({error.strerror})") from error

@@ -1,0 +1,82 @@
+"""Checks on one recording's samples, whatever format they came from."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.errors import InputError
+
+MEASURED = ["along", "across", "speed", "lane", "length", "width"]
+PRESENT_SHARE = 0.9  # of the neighbours that a source names, for it to count as the whole traffic
+SPACING_TOLERANCE = 0.1  # m
+
+
+def drop_duplicates(parts: Sequence[pd.DataFrame], files: Sequence[Path]) -> tuple[pd.DataFrame, int]:
+    """Join samples, keeping the first of each vehicle and frame, and count the rest.
+
+    Two rows that disagree are an error, since nothing says which is right. The columns ``file``
+    (a position in ``files``) and ``line`` say where a row came from.
+    """
+    samples = pd.concat(parts).sort_values(["vehicle", "frame"], kind="stable", ignore_index=True)
+    repeats = np.flatnonzero((samples["vehicle"].diff() == 0) & (samples["frame"].diff() == 0))
+    for name in samples.columns.intersection(MEASURED):
+        values = samples[name].to_numpy()
+        if len(conflicts := repeats[np.abs(values[repeats] - values[repeats - 1]) > 1e-6]):
+            pair = samples[["file", "line", "vehicle", "frame"]].iloc[[conflicts[0] - 1, conflicts[0]]]
+            first, second = pair.itertuples()
+            raise InputError(
+                f"{files[second.file]}, line {second.line}: vehicle {second.vehicle} at frame {second.frame} "
+                f"is also at {files[first.file]}, line {first.line}, with another value of {name!r}; "
+                "the rows may come from different recordings or from a smoothed copy"
+            )
+    return samples.drop(index=repeats), len(repeats)
+
+
+def holds_every_vehicle(samples: pd.DataFrame) -> tuple[bool, str]:
+    """Whether the samples are the whole traffic and not a selection, and the evidence in words."""
+    stated = samples.dropna(axis=1, how="all")
+    if named := [name for name in ("stated_leader", "stated_follower") if name in stated]:
+        share = _share_of_ids_present(samples, named)
+    elif "stated_spacing" in stated:
+        share = _share_of_spacings_matched(samples)
+    elif "lane" not in stated:
+        return (
+            False,
+            "no lanes and no neighbours are recorded, so it is taken as a selection and yields no gaps",
+        )
+    else:
+        changed = samples.groupby("vehicle")["lane"].nunique() > 1
+        if len(changed) >= 20 and changed.mean() > 0.9:
+            return (
+                False,
+                "nearly every vehicle changes lane, so it is taken as a selection and yields no gaps",
+            )
+        return True, "no neighbours are recorded to check against, so it is assumed to hold every vehicle"
+    whole = share >= PRESENT_SHARE
+    verdict = "it counts as the whole traffic" if whole else "it is a selection and yields no gaps"
+    return whole, f"{share:.0%} of the neighbours that it records are present, so {verdict}"
+
+
+def _share_of_ids_present(samples: pd.DataFrame, columns: Sequence[str]) -> float:
+    seen = samples.groupby("vehicle")["frame"].agg(["min", "max"])
+    present = []
+    for name in columns:
+        naming = samples.loc[samples[name].notna(), [name, "frame"]]
+        span, frame = seen.reindex(naming[name].astype(np.int64)), naming["frame"].to_numpy()
+        present.append((span["min"].to_numpy() <= frame) & (frame <= span["max"].to_numpy()))
+    return float(np.concatenate(present).mean())
+
+
+def _share_of_spacings_matched(samples: pd.DataFrame) -> float:
+    expected = samples[["frame"]].assign(along=samples["along"] + samples["stated_spacing"]).dropna()
+    found = pd.merge_asof(
+        expected.sort_values("along"),
+        samples[["frame", "along", "vehicle"]].sort_values("along"),
+        on="along",
+        by="frame",
+        direction="nearest",
+        tolerance=SPACING_TOLERANCE,
+    )
+    return float(found["vehicle"].notna().mean())

@@ -1,0 +1,164 @@
+"""Lane changes: crossings, their kind, their neighbours and the windows around them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.trajectories import Trajectories
+
+EVENT_COLUMNS = [
+    *["recording", "vehicle", "time", "from_lane", "to_lane", "speed"],
+    *["leader", "follower", "lead_gap", "lag_gap", "along", "direction", "kind", "outcome"],
+]
+# Where an event and its neighbours are in `Trajectories.rows`; -1 for an unknown neighbour.
+ROW_COLUMNS = ["track", "row", "leader_row", "follower_row"]
+SPACING_TOLERANCE = 0.5  # m
+
+
+@dataclass(frozen=True, eq=False)
+class LaneChanges:
+    events: pd.DataFrame  # one row per lane change; docs/data.md lists the columns
+    switches: int  # lane-id switches before any rule
+    rejected: dict[str, int]  # rule -> switches that it removed
+    neighbour_checks: dict[str, int]  # our neighbours against those that the source states
+
+
+def find_lane_changes(
+    trajectories: Trajectories, *, raw: bool = False, min_stay: float = 1.0, settle_time: float = 5.0
+) -> LaneChanges:
+    """Find every lane change, timed at the first sample in the new lane.
+
+    A visit to a lane of under ``min_stay`` seconds is flicker. A change that is undone within
+    ``settle_time`` seconds is ``aborted``, and one that comes that close to another in the same
+    direction is ``double``. With ``raw``, every lane-id switch is listed and no outcome is given.
+    """
+    events = _switches(trajectories)
+    switches, rejected = len(events), {}
+
+    def reject(rule: str, unwanted: pd.Series | np.ndarray) -> pd.DataFrame:
+        rejected[rule] = int(unwanted.sum())
+        return events[~unwanted]
+
+    if raw:
+        events["outcome"] = None
+    else:
+        events = reject("lane-id flicker", _flicker(events, min_stay))
+        events = reject("same lane under a new id", events["lanes_crossed"] == 0)
+        aborted = _undone(events, settle_time)
+        events = events.assign(outcome=np.where(aborted, "aborted", "completed"))
+        events = reject("return from an aborted change", aborted.shift(fill_value=False))
+        events.loc[_double(events, settle_time), "outcome"] = "double"
+        events = reject("too near the end of its track", events["margin"] < min_stay - 1e-9)
+
+    events, checks = _with_neighbours(trajectories, events.reset_index(drop=True))
+    return LaneChanges(events[EVENT_COLUMNS + ROW_COLUMNS], switches, rejected, checks)
+
+
+def windows(trajectories: Trajectories, centres: pd.Series, column: str, offsets: np.ndarray) -> np.ndarray:
+    """A column at ``offsets`` seconds from each of the rows ``centres``, one window per row of the result.
+
+    Values between samples are interpolated, so recordings of any frame rate share one clock.
+    The result is NaN outside the centre's track, and for an unknown centre (-1).
+    """
+    rows, centre = trajectories.rows, centres.to_numpy()[:, None]
+    steps = {name: recording.time_step for name, recording in trajectories.recordings.items()}
+    step = rows["recording"].iloc[centres].map(steps).to_numpy(float)[:, None]
+    place = np.round(centre + offsets / step, 6)
+    track = rows["track"].to_numpy()
+    first, last = np.searchsorted(track, track[centre]), np.searchsorted(track, track[centre], "right") - 1
+    inside = (centre >= 0) & (first <= place) & (place <= last)
+    place = np.clip(place, first, last)
+    values = rows[column].to_numpy(float)
+    before, after = values[np.floor(place).astype(int)], values[np.ceil(place).astype(int)]
+    return np.where(inside, before + (after - before) * (place % 1), np.nan)
+
+
+def _switches(trajectories: Trajectories) -> pd.DataFrame:
+    rows = trajectories.rows
+    track, lane, time = (rows[name].to_numpy() for name in ("track", "lane", "time"))
+    row = np.flatnonzero((lane[1:] != lane[:-1]) & (track[1:] == track[:-1])) + 1
+    events = rows.iloc[row].rename(columns={"lane": "to_lane"}).assign(row=row, from_lane=lane[row - 1])
+    first, last = np.searchsorted(track, track[row]), np.searchsorted(track, track[row], "right") - 1
+    events["margin"] = np.minimum(time[row] - time[first], time[last] - time[row - 1])
+
+    events["lanes_crossed"], events["kind"] = 0, "ramp"  # signed: positive to the right
+    for name, recording in trajectories.recordings.items():
+        here, site = events["recording"] == name, recording.site
+        place = pd.Series(site.lane_centres).rank(method="dense").astype(int)
+        start, end = events.loc[here, "from_lane"], events.loc[here, "to_lane"]
+        events.loc[here, "lanes_crossed"] = place[end].to_numpy() - place[start].to_numpy()
+        on_main_line = start.isin(site.main_lanes) & end.isin(site.main_lanes)
+        events.loc[on_main_line.index[on_main_line], "kind"] = "main"
+    events["direction"] = np.sign(events["lanes_crossed"]).map({-1: "left", 1: "right"})
+    return events
+
+
+def _stay(events: pd.DataFrame) -> pd.Series:
+    """Seconds until the same track's next switch; NaN after its last."""
+    return (events.groupby("track")["time"].shift(-1) - events["time"]).round(6)
+
+
+def _flicker(events: pd.DataFrame, min_stay: float) -> np.ndarray:
+    """Brief visits that end in the lane they came from. The briefest go first, as in a real chatter."""
+    left = events
+    while True:
+        stay = _stay(left)
+        stay = stay.where((stay < min_stay) & (left["to_lane"].shift(-1) == left["from_lane"]), np.inf)
+        briefest = (stay < stay.shift(fill_value=np.inf)) & (stay <= stay.shift(-1, fill_value=np.inf))
+        if not briefest.any():
+            return ~events.index.isin(left.index)
+        left = left[~(briefest | briefest.shift(fill_value=False))]
+
+
+def _undone(events: pd.DataFrame, settle_time: float) -> pd.Series:
+    """Changes that the next one undoes. In a chain of them, every second one is the way back."""
+    undone = (_stay(events) < settle_time) & (events["lanes_crossed"].shift(-1) == -events["lanes_crossed"])
+    return undone & (undone.groupby((~undone).cumsum()).cumsum() % 2 == 1)
+
+
+def _double(events: pd.DataFrame, settle_time: float) -> pd.Series:
+    completed = events["outcome"] == "completed"
+    goes_on = completed & completed.shift(-1, fill_value=False) & (_stay(events) < settle_time)
+    goes_on &= events["direction"].shift(-1) == events["direction"]
+    return goes_on | goes_on.shift(fill_value=False) | (completed & (events["lanes_crossed"].abs() > 1))
+
+
+def _with_neighbours(trajectories: Trajectories, events: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
+    """Add the nearest vehicles ahead and behind in the target lane, by front bumper, and the gaps."""
+    rows = trajectories.rows
+    whole = [name for name, recording in trajectories.recordings.items() if recording.every_vehicle]
+    at_crossings = rows["frame"].isin(events["frame"]) & rows["recording"].isin(whole)
+    others = rows.loc[at_crossings, ["recording", "frame", "lane", "vehicle", "along", "length"]]
+    others = others.reset_index(names="row")
+    pairs = events.reset_index(names="event").merge(
+        others,
+        left_on=["recording", "frame", "to_lane"],
+        right_on=["recording", "frame", "lane"],
+        suffixes=("", "_other"),
+    )
+    pairs["spacing"] = pairs["along_other"] - pairs["along"]
+    pairs = pairs[pairs["row"] != pairs["row_other"]].sort_values("spacing", key=np.abs, kind="stable")
+    present = pd.MultiIndex.from_frame(others[["recording", "frame", "vehicle"]])
+
+    checks = dict.fromkeys(["agree", "disagree", "withheld"], 0)
+    for role, gap, side, length in (
+        ("leader", "lead_gap", pairs["spacing"] >= 0, "length_other"),
+        ("follower", "lag_gap", pairs["spacing"] < 0, "length"),
+    ):
+        nearest = pairs[side].drop_duplicates("event").set_index("event")
+        stated = nearest[f"stated_{role}"]
+        # The true neighbour may be missing from the data, and then the nearest present one is wrong.
+        named = pd.MultiIndex.from_arrays([nearest["recording"], nearest["frame"], stated])
+        missing = stated.notna() & ~named.isin(present)
+        if role == "leader":
+            missing |= stated.isna() & (nearest["spacing"] - nearest["stated_spacing"] > SPACING_TOLERANCE)
+        agree = stated == nearest["vehicle_other"]
+        checks["agree"] += int(agree.sum())
+        checks["disagree"] += int((stated.notna() & ~agree & ~missing).sum())
+        checks["withheld"] += int(missing.sum())
+        nearest = nearest[~missing]
+        events[role] = nearest["vehicle_other"].convert_dtypes()
+        events[gap] = nearest["spacing"].abs() - nearest[length]
+        events[f"{role}_row"] = nearest["row_other"].reindex(events.index, fill_value=-1)
+    return events, checks

@@ -1,0 +1,173 @@
+"""Measures of lane keeping, after Delpiano (2021).
+
+A table of *samples* has one row per vehicle and half second. Its ``position`` (m, from the lane's
+centre, positive to the right), ``velocity`` (m/s) and ``acceleration`` (m/s²) are all lateral.
+"""
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.methods.stats import line
+from lcstudy.trajectories import Site
+
+STEP = 0.5  # s
+BIAS_SPACING = 10.0  # m
+ZERO_VELOCITY = 1e-9  # m/s; rounding error, far below the resolution of any recording
+ALONG = ["along", "along_next", "along_after_next"]  # the three positions behind one acceleration
+
+
+def lane_keeping_samples(
+    rows: pd.DataFrame, site: Site, *, settle_time: float = 5.0, margin: float = 100.0, lanes: int = 5
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The paper's preprocessing of one site's rows: the samples, and the rows left after each step.
+
+    Differences are forward ones, as in Equations 2 and 5: ``v(t) = (x(t + dt) - x(t)) / dt``.
+    """
+    grid = _every_half_second(rows)
+    by_track = grid.groupby("track")
+    reach = round(settle_time / STEP)
+    stays = (by_track["lane"].shift(reach) == grid["lane"]) & (by_track["lane"].shift(-reach) == grid["lane"])
+    inside = grid["along"].between(rows["along"].min() + margin, rows["along"].max() - margin)
+    on_main_line = grid["lane"].isin(site.main_lanes[:lanes])
+
+    across = [by_track["across"].shift(-steps) for steps in range(3)]
+    samples = grid[["recording", "vehicle", "track", "time", "lane"]].assign(
+        **{name: by_track["along"].shift(-steps) for steps, name in enumerate(ALONG)},
+        speed=lambda table: (table["along_next"] - table["along"]) / STEP,
+        **_kinematics(*across),
+    )
+    samples["position"] -= grid["lane"].map(site.lane_centres)
+    kept = stays & inside & on_main_line
+    counts = {
+        "as read": len(rows),
+        f"one sample every {STEP} s": len(grid),
+        f"same lane {settle_time:g} s before and after": int(stays.sum()),
+        f"over {margin:g} m from both ends": int((stays & inside).sum()),
+        f"in the first {lanes} lanes": int(kept.sum()),
+    }
+    return samples[kept].reset_index(drop=True), counts
+
+
+def camera_bias(samples: pd.DataFrame, *, spacing: float = BIAS_SPACING) -> pd.DataFrame:
+    """``E[x | y, lane]`` in metres, with one row every ``spacing`` metres and one column per lane.
+
+    Each value is a mean weighted by a triangle that falls to zero at the neighbouring rows.
+    """
+    knots = _knots(samples, spacing)
+    bias = {lane: _local_means(rows, knots) for lane, rows in samples.groupby("lane")}
+    return pd.DataFrame(bias, index=pd.Index(knots, name="along"))
+
+
+def remove_bias(samples: pd.DataFrame, *, spacing: float = BIAS_SPACING, folds: int = 1) -> pd.DataFrame:
+    """The corrected samples: ``x* = x - E[x | y, lane]``, with its velocity and acceleration.
+
+    The bias is interpolated, since a staircase would add jumps of its own to the velocity.
+    With ``folds`` above 1 each vehicle is corrected with a bias estimated from other vehicles only,
+    and is NaN in a lane where there are none.
+    """
+    knots, along = _knots(samples, spacing), samples[ALONG].to_numpy()
+    fold, lane = pd.factorize(samples["track"])[0] % folds, samples["lane"].to_numpy()
+    bias = np.full(along.shape, np.nan)
+    for each in np.unique(lane):
+        in_lane = samples.loc[lane == each, ["along", "position"]]
+        for held_out in range(folds):
+            means = _local_means(in_lane[fold[lane == each] != held_out] if folds > 1 else in_lane, knots)
+            here, known = (lane == each) & (fold == held_out), np.isfinite(means)
+            if known.any():
+                bias[here] = np.interp(along[here], knots[known], means[known])
+    return samples.assign(**{name: samples[name] - part for name, part in _kinematics(*bias.T).items()})
+
+
+def log_speed(velocity: np.ndarray) -> np.ndarray:
+    """``log10 |v|`` of the velocities that are not zero."""
+    speed = np.abs(np.asarray(velocity)).ravel()
+    return np.log10(speed[speed > ZERO_VELOCITY])
+
+
+def metrics(position: np.ndarray, velocity: np.ndarray) -> dict[str, float]:
+    """The measures of Tables 2 and 3, in m, m/s and log10(m/s), and the share of zeros in percent."""
+    position, velocity, logs = np.asarray(position), np.asarray(velocity), log_speed(velocity)
+    return {
+        "mean_position": float(position.mean()),
+        "sdlp": float(position.std()),
+        "mean_velocity": float(velocity.mean()),
+        "sd_velocity": float(velocity.std()),
+        "mean_log_speed": float(logs.mean()) if len(logs) else np.nan,
+        "sd_log_speed": float(logs.std()) if len(logs) else np.nan,
+        "zero_velocity": 100 * (1 - len(logs) / velocity.size),
+    }
+
+
+def moving_average(x: np.ndarray, y: np.ndarray, *, share: float = 0.02) -> tuple[np.ndarray, np.ndarray]:
+    """Means of ``x`` and of ``y`` over every run of a fixed ``share`` of the samples, sorted by ``x``."""
+    x, y = np.asarray(x), np.asarray(y)
+    order, size = np.argsort(x, kind="stable"), max(1, round(share * len(x)))
+
+    def run_means(values: np.ndarray) -> np.ndarray:
+        total = np.concatenate([[0], np.cumsum(values[order])])
+        return (total[size:] - total[:-size]) / size
+
+    return run_means(x), run_means(y)
+
+
+def acceleration_line(samples: pd.DataFrame, against: str) -> dict[str, float]:
+    """Table 4: the line through the moving average of acceleration against position or velocity."""
+    return line(*moving_average(samples[against], samples["acceleration"]))
+
+
+def velocity_autocorrelation(samples: pd.DataFrame, *, lags: int = 8) -> dict[str, float]:
+    """The correlation of one vehicle's velocities 0, 1, ... ``lags`` steps apart, keyed by seconds."""
+    track, time, velocity = (samples[name].to_numpy() for name in ("track", "time", "velocity"))
+    correlations = {"0.0": 1.0}
+    for lag in range(1, lags + 1):
+        paired = (track[lag:] == track[:-lag]) & np.isclose(time[lag:] - time[:-lag], lag * STEP)
+        pairs = pd.Series(velocity[lag:][paired]), pd.Series(velocity[:-lag][paired])
+        correlations[f"{lag * STEP:.1f}"] = pairs[0].corr(pairs[1], min_periods=3)
+    return correlations
+
+
+def white_noise_bound(rows: pd.DataFrame) -> float:
+    """The largest SD (m) that independent errors in ``across`` can have.
+
+    Such errors add ``6 σ²`` to the mean square of second differences between raw frames, and real
+    motion can only add more.
+    """
+    track = rows["track"].to_numpy()
+    second = np.diff(rows["across"].to_numpy(), 2)[track[2:] == track[:-2]]
+    return float(np.sqrt(np.mean(second**2) / 6))
+
+
+def _every_half_second(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows at whole multiples of STEP, interpolated where the frame rate has none there."""
+    time, track = rows["time"].to_numpy(), rows["track"].to_numpy()
+    tick = np.ceil(time / STEP - 1e-6) * STEP
+    step = np.append(np.where(track[1:] == track[:-1], np.diff(time), np.nan), np.nan)
+    weight = np.where(np.abs(tick - time) < 1e-6, 0, (tick - time) / step)
+    chosen = np.flatnonzero(weight < 1 - 1e-6)
+    grid = rows.iloc[chosen].assign(time=tick[chosen]).reset_index(drop=True)
+    following = np.minimum(chosen + 1, len(rows) - 1)
+    for name in ("along", "across"):
+        grid[name] += weight[chosen] * (rows[name].to_numpy()[following] - grid[name])
+    return grid
+
+
+def _kinematics(now: np.ndarray, following: np.ndarray, after: np.ndarray) -> dict[str, np.ndarray]:
+    velocity = (following - now) / STEP
+    return {
+        "position": now,
+        "velocity": velocity,
+        "acceleration": ((after - following) / STEP - velocity) / STEP,
+    }
+
+
+def _knots(samples: pd.DataFrame, spacing: float) -> np.ndarray:
+    return np.arange(samples["along"].min() // spacing, samples["along"].max() // spacing + 2) * spacing
+
+
+def _local_means(samples: pd.DataFrame, knots: np.ndarray) -> np.ndarray:
+    place = (samples["along"].to_numpy() - knots[0]) / (knots[1] - knots[0])
+    knot = np.concatenate([place.astype(int), place.astype(int) + 1])
+    weight = np.concatenate([1 - place % 1, place % 1])
+    total = np.bincount(knot, weight, len(knots))
+    sums = np.bincount(knot, weight * np.tile(samples["position"], 2), len(knots))
+    return np.divide(sums, total, out=np.full(len(knots), np.nan), where=total > 0)

@@ -1,0 +1,71 @@
+"""Statistics that several papers share."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import gaussian_filter1d
+
+BINS_PER_BANDWIDTH = 20
+
+
+def bootstrap(
+    table: pd.DataFrame,
+    statistic: Callable[[pd.DataFrame], dict[str, float] | pd.Series],
+    *,
+    by: str = "track",
+    resamples: int = 200,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Statistics with 95% percentile intervals, resampling whole groups of rows (vehicles) at a time.
+
+    Returns one row per statistic, with the columns value, low, high and n (the number of groups).
+    Resamples keep the table's order, so a table that is sorted stays sorted.
+    """
+    group, names = pd.factorize(table[by])
+    rng, rows = np.random.default_rng(seed), np.arange(len(table))
+    value = pd.Series(statistic(table), dtype=float)
+    draws = []
+    for _ in range(resamples):
+        copies = np.bincount(rng.integers(len(names), size=len(names)), minlength=len(names))
+        draws.append(statistic(table.take(np.repeat(rows, copies[group]))))
+    low, high = pd.DataFrame(draws, dtype=float).quantile([0.025, 0.975]).to_numpy()
+    return pd.DataFrame({"value": value, "low": low, "high": high, "n": len(names)})
+
+
+def conditional_moments(
+    given: np.ndarray, values: np.ndarray, at: np.ndarray, *, bandwidth: float
+) -> pd.DataFrame:
+    """The mean and SD of ``values`` where ``given`` is near each of ``at``, by a Gaussian kernel.
+
+    This is the Nadaraya-Watson estimate. Samples are first summed in bins far narrower than the
+    kernel, so the cost is one pass over the data. The result is NaN far from every sample.
+    """
+    given, values, at = (np.asarray(each, float) for each in (given, values, at))
+    width = bandwidth / BINS_PER_BANDWIDTH
+    grid = np.arange(at.min() - 6 * bandwidth, at.max() + 6 * bandwidth, width)
+    place = np.rint((given - grid[0]) / width)
+    near = (place >= 0) & (place < len(grid))
+    bins, centred = place[near].astype(int), values[near] - values.mean()
+
+    def kernel_sum(weights: np.ndarray | None) -> np.ndarray:
+        sums = np.bincount(bins, weights, len(grid)).astype(float)
+        return np.interp(at, grid, gaussian_filter1d(sums, BINS_PER_BANDWIDTH, mode="constant", truncate=5))
+
+    weight = kernel_sum(None)
+    weight[weight == 0] = np.nan
+    mean = kernel_sum(centred) / weight
+    variance = np.maximum(kernel_sum(centred**2) / weight - mean**2, 0)
+    return pd.DataFrame({"mean": mean + values.mean(), "sd": np.sqrt(variance)}, index=at)
+
+
+def line(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
+    """The least-squares line, NaN if ``x`` does not vary.
+
+    >>> line([0, 1, 2], [1, 3, 5])
+    {'slope': 2.0, 'intercept': 1.0}
+    """
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    spread = x - x.mean()
+    slope = float(spread @ y / (spread @ spread)) if np.ptp(x) > 0 else np.nan
+    return {"slope": slope, "intercept": float(y.mean() - slope * x.mean())}

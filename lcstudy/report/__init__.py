@@ -1,0 +1,1 @@
+"""From notebooks to figures, tables, verdicts and pages."""

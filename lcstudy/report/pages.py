@@ -1,0 +1,46 @@
+"""The page to read and the record of provenance, made from whichever papers' results are in a folder."""
+
+import json
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from lcstudy.cache import source_digest
+from lcstudy.io import replacing
+from lcstudy.published import read_paper
+from lcstudy.report.claims import VERDICTS
+from lcstudy.report.style import rounded
+
+
+def write_report(out: Path, papers: list[str]) -> Path:
+    """Write ``index.html`` and ``provenance.json``, and return the page's path."""
+    records = {
+        name: json.loads(record.read_text(encoding="utf-8"))
+        for name in papers
+        if (record := out / name / "run.json").exists()
+    }
+    sections = [
+        {
+            "paper": read_paper(name),
+            "run": record,
+            "stale": record["source_sha256"] != source_digest(),
+            "claims": pd.read_csv(out / name / "claims.csv").to_dict("records"),
+        }
+        for name, record in records.items()
+    ]
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("lcstudy.report"), autoescape=True)
+    templates.filters["rounded"] = rounded
+    provenance = {
+        name: {key: record[key] for key in record if key != "items"} for name, record in records.items()
+    }
+    _replace(out / "provenance.json", json.dumps(provenance, indent=1) + "\n")
+    _replace(
+        out / "index.html", templates.get_template("index.html").render(sections=sections, verdicts=VERDICTS)
+    )
+    return out / "index.html"
+
+
+def _replace(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8")

@@ -1,0 +1,129 @@
+"""The one table that every analysis takes.
+
+Units are SI. A position is the centre of the **front bumper**. ``along`` grows in the direction of
+travel and ``across`` grows to the driver's **right**.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+FOOT = 0.3048  # m
+
+# What the source itself says of a vehicle's neighbours. It checks ours and never replaces them.
+STATED = ["stated_leader", "stated_follower", "stated_spacing"]
+COLUMNS = [
+    *["recording", "vehicle", "track", "frame", "time"],
+    *["along", "across", "speed", "lane", "length", "width"],
+    *STATED,
+]
+
+
+@dataclass(frozen=True)
+class Site:
+    """A stretch of road. Lane ids that share a centre are one lane under two names."""
+
+    name: str
+    lane_centres: Mapping[int, float]  # lane id -> across, m
+    main_lanes: tuple[int, ...]  # left to right; every other lane is a ramp or an auxiliary lane
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One period of observation at one site. Vehicle ids mean nothing outside it."""
+
+    name: str
+    site: Site
+    time_step: float  # s
+    every_vehicle: bool  # False for a selection, which has no trustworthy neighbours
+    lanes_inferred: bool = False
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that was read."""
+
+    name: str
+    sha256: str
+    rows: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectories:
+    """One row per vehicle and time step, sorted by track and time, with the row number as index.
+
+    A track is one vehicle's unbroken run of frames in one recording, so within a track the
+    sample ``k`` steps after row ``i`` is row ``i + k``. docs/data.md lists the columns.
+    """
+
+    rows: pd.DataFrame
+    recordings: Mapping[str, Recording]
+    sources: tuple[Source, ...] = ()
+    duplicates_dropped: int = 0
+    notes: tuple[str, ...] = ()  # every repair and assumption made while reading
+
+    @property
+    def tracks(self) -> int:
+        return int(self.rows["track"].nunique())
+
+    @property
+    def simulated(self) -> bool:
+        return any(recording.simulated for recording in self.recordings.values())
+
+    @property
+    def sites(self) -> dict[str, Site]:
+        return {recording.site.name: recording.site for recording in self.recordings.values()}
+
+    def at_sites(self, *sites: str) -> "Trajectories":
+        """The recordings made at these sites. Track numbers are kept."""
+        kept = {name: each for name, each in self.recordings.items() if each.site.name in sites}
+        if len(kept) == len(self.recordings):
+            return self
+        rows = self.rows[self.rows["recording"].isin(kept)].reset_index(drop=True)
+        return replace(self, rows=rows, recordings=kept)
+
+    def summary(self) -> pd.DataFrame:
+        """One row per recording: its site, its size and what is known of it."""
+        sizes = self.rows.groupby("recording").agg(rows=("track", "size"), tracks=("track", "nunique"))
+        facts = {
+            name: {
+                "site": recording.site.name,
+                **sizes.loc[name],
+                "time_step": recording.time_step,
+                "every_vehicle": recording.every_vehicle,
+                "lanes_inferred": recording.lanes_inferred,
+            }
+            for name, recording in self.recordings.items()
+        }
+        return pd.DataFrame.from_dict(facts, orient="index").rename_axis("recording")
+
+    def __repr__(self) -> str:
+        kind = "simulated " if self.simulated else ""
+        return f"<{len(self.rows):,} {kind}rows, {self.tracks:,} tracks, {len(self.recordings)} recording(s)>"
+
+
+def tabulate(samples: pd.DataFrame, recordings: Iterable[Recording]) -> pd.DataFrame:
+    """Sort a reader's samples, cut them into tracks where time jumps, and fill in the other columns.
+
+    ``samples`` needs recording, vehicle, frame, along, across and lane, with no vehicle and frame twice.
+    """
+    steps = dict(sorted((recording.name, recording.time_step) for recording in recordings))
+    rows = samples.reindex(columns=[name for name in COLUMNS if name not in ("track", "time")])
+    rows["recording"] = rows["recording"].astype("category").cat.set_categories(list(steps))
+    rows = rows.sort_values(["recording", "vehicle", "frame"], ignore_index=True)
+
+    recording, vehicle = rows["recording"].cat.codes.to_numpy(), rows["vehicle"].to_numpy()
+    frame = rows["frame"].to_numpy()
+    cut = (recording[1:] != recording[:-1]) | (vehicle[1:] != vehicle[:-1]) | (np.diff(frame) != 1)
+    rows["track"] = np.concatenate([[0], np.cumsum(cut)])
+    rate = 1 / np.array(list(steps.values()))[recording]
+    rows["time"] = frame / rate  # 3 / 10 is 0.3, while 3 * 0.1 is not
+
+    if rows["speed"].isna().any():
+        advance = rows.groupby("track")["along"].diff()
+        central = pd.concat([advance, advance.shift(-1)], axis=1).mean(axis=1)
+        rows["speed"] = rows["speed"].fillna(central * rate)
+    return rows[COLUMNS]
