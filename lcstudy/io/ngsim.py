@@ -77,7 +77,7 @@ def read_ngsim(files: Sequence[Path]) -> Trajectories:
                 notes.append(f"{name}: no Lane_ID, so lanes are inferred from lateral position")
             tables.append((name, site_of[period], rows.assign(lane=lanes.astype(np.int64))))
 
-    lanes_at = defaultdict(set)
+    lanes_at: dict[str, set[int]] = defaultdict(set)
     for _, site, rows in tables:
         lanes_at[site] |= set(rows["lane"].unique())
     recordings = {
@@ -164,8 +164,8 @@ def _periods(table: pd.DataFrame, path: Path, notes: list[str]) -> Iterator[tupl
     if len(broken):
         line = (table["Vehicle_ID"] == broken.index[0]).idxmax()
         raise InputError(
-            f"{path}, from line {line}: Global_Time of vehicle {broken.index[0]:.0f} does not advance by 100 ms "
-            "per Frame_ID; a spreadsheet may have rounded the times, or the frames were renumbered"
+            f"{path}, from line {line}: Global_Time of vehicle {broken.index[0]:.0f} does not advance by "
+            "100 ms per Frame_ID; a spreadsheet may have rounded the times, or the frames were renumbered"
         )
     for start, rows in table.groupby(origin):
         if period := PERIODS.get(int(start)):

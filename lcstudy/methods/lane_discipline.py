@@ -115,15 +115,17 @@ def acceleration_line(samples: pd.DataFrame, against: str) -> dict[str, float]:
     return line(*moving_average(samples[against], samples["acceleration"]))
 
 
-def velocity_autocorrelation(samples: pd.DataFrame, *, lags: int = 8) -> dict[str, float]:
-    """The correlation of one vehicle's velocities 0, 1, ... ``lags`` steps apart, keyed by seconds."""
-    track, time, velocity = (samples[name].to_numpy() for name in ("track", "time", "velocity"))
-    correlations = {"0.0": 1.0}
-    for lag in range(1, lags + 1):
-        paired = (track[lag:] == track[:-lag]) & np.isclose(time[lag:] - time[:-lag], lag * STEP)
-        pairs = pd.Series(velocity[lag:][paired]), pd.Series(velocity[:-lag][paired])
-        correlations[f"{lag * STEP:.1f}"] = pairs[0].corr(pairs[1], min_periods=3)
-    return correlations
+def later_velocities(samples: pd.DataFrame, *, lags: int = 8) -> pd.DataFrame:
+    """Each sample's velocity 0, 1, ... ``lags`` steps later, one column per lag; NaN if not kept."""
+    by_track = samples.groupby("track")
+    return pd.DataFrame(
+        {
+            lag: by_track["velocity"]
+            .shift(-lag)
+            .where(np.isclose(by_track["time"].shift(-lag) - samples["time"], lag * STEP))
+            for lag in range(lags + 1)
+        }
+    )
 
 
 def white_noise_bound(rows: pd.DataFrame) -> float:

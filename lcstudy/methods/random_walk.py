@@ -99,7 +99,7 @@ class Doblog:
     ) -> np.ndarray:
         """Positions and velocities, shaped (2, walks, steps), of walks that start at rest at the centre."""
         draws = _draws(walks, warm_up + steps, seed)
-        return _euler(self.k1, self.k2, self.p, self.s, self.u, *draws, warm_up, STEP).transpose(0, 2, 1)
+        return _euler(tuple(map(float, astuple(self))), *draws, warm_up, STEP).transpose(0, 2, 1)
 
 
 def calibrate(
@@ -134,7 +134,7 @@ def calibrate(
     @cache
     def measure(*log_genes: float) -> dict[str, float]:
         model = Doblog.matching(**dict(zip(box, np.exp(log_genes), strict=True)))
-        found = metrics(*_euler(*astuple(model), *draws, WARM_UP, STEP))
+        found = metrics(*_euler(astuple(model), *draws, WARM_UP, STEP))
         # Rounded, so that the last bit of a logarithm cannot steer the search differently elsewhere.
         values = np.round([found[name] for name in TARGETS], 7)
         miss = np.nan_to_num(np.abs(values / wanted - 1), nan=1e9).max()
@@ -195,16 +195,9 @@ def _draws(walks: int, steps: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 @numba.njit(cache=True)
 def _euler(
-    k1: float,
-    k2: float,
-    p: float,
-    s: float,
-    u: float,
-    choice: np.ndarray,
-    noise: np.ndarray,
-    warm_up: int,
-    step: float,
+    model: tuple[float, ...], choice: np.ndarray, noise: np.ndarray, warm_up: int, step: float
 ) -> np.ndarray:
+    k1, k2, p, s, u = model
     steps, walks = noise.shape
     path = np.empty((2, steps - warm_up, walks))
     x, v = np.zeros(walks), np.zeros(walks)

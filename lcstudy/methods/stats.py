@@ -20,7 +20,8 @@ def bootstrap(
     """Statistics with 95% percentile intervals, resampling whole groups of rows (vehicles) at a time.
 
     Returns one row per statistic, with the columns value, low, high and n (the number of groups).
-    Resamples keep the table's order, so a table that is sorted stays sorted.
+    Resamples repeat rows in place, so a sorted table stays sorted, but ``statistic`` must not rely on
+    which rows are neighbours.
     """
     group, names = pd.factorize(table[by])
     rng, rows = np.random.default_rng(seed), np.arange(len(table))

@@ -146,7 +146,7 @@ def _literal(path: Path) -> str:
 
 
 def _tidy(executed: Path, metadata: Mapping[str, object]) -> None:
-    """Drop the timings and the temporary kernel and folder, so that the notebook opens and reruns anywhere."""
+    """Drop the timings and the temporary kernel and folder, so that the notebook reruns anywhere."""
     notebook = nbformat.read(executed, as_version=4)
     notebook.metadata = metadata
     for cell in notebook.cells:

@@ -146,6 +146,11 @@ class Study:
         data = "paper's own input" if claim.own_input else "simulated" if simulated else self.data_name
         self._claims[key] = estimate, data, verdict, note
 
+    def claim_each(self, results: pd.DataFrame) -> None:
+        """Enter every row of a `bootstrap` result whose index holds the claims' ids."""
+        for key, result in results.iterrows():
+            self.claim(key, result)
+
     def scoreboard(self) -> None:
         """Reserve a place for the count of verdicts, which `finish` fills in."""
         self._scoreboard = display(

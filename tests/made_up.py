@@ -1,0 +1,55 @@
+"""Small made-up data sets for the tests."""
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.io.ngsim import ORIGINAL_ORDER
+from lcstudy.trajectories import Recording, Site, Trajectories, tabulate
+
+US101_0750, US101_0820 = 1118846978900, 1118848757000
+SITE = Site("road", {1: 1.8, 2: 5.4, 3: 9.0, 4: 12.6, 5: 12.6}, (1, 2, 3))  # 4 and 5 are one ramp lane
+
+
+def ngsim_track(vehicle, lanes, *, start=100.0, first_frame=1, origin=US101_0750, **columns):
+    """A vehicle at 40 ft/s, in the given lane at each frame, in NGSIM's columns and units."""
+    lanes, steps = np.array(lanes), np.arange(len(lanes))
+    frames = first_frame + steps
+    values = {
+        "Vehicle_ID": vehicle,
+        "Frame_ID": frames,
+        "Total_Frames": len(lanes),
+        "Global_Time": origin + 100 * frames,
+        "Local_X": 12.0 * lanes - 6.25,
+        "Local_Y": start + 4.0 * steps,
+        "v_Length": 15.0,
+        "v_Width": 6.5,
+        "v_Class": 2,
+        "v_Vel": 40.0,
+        "Lane_ID": lanes,
+    }
+    return pd.DataFrame(dict.fromkeys(ORIGINAL_ORDER, 0) | values | columns)
+
+
+def ngsim_scene():
+    """Vehicle 1 moves from lane 2 to lane 1 at frame 31, between vehicle 2 ahead and vehicle 3 behind."""
+    inside = np.arange(60) >= 30
+    tracks = [
+        ngsim_track(1, 2 - inside, start=1000.0, Preceding=2 * inside, Following=3 * inside),
+        ngsim_track(2, [1] * 60, start=1100.0, Following=np.where(inside, 1, 3), v_Length=20.0),
+        ngsim_track(3, [1] * 60, start=950.0, Preceding=np.where(inside, 1, 2)),
+    ]
+    return pd.concat(tracks, ignore_index=True)
+
+
+def traffic(lanes_by_vehicle, *, starts=None, time_step=0.1, every_vehicle=True):
+    """Vehicles 5 m long at 10 m/s on SITE."""
+    tracks = [
+        pd.DataFrame({"vehicle": vehicle, "frame": range(len(lanes)), "lane": lanes}).assign(
+            along=(starts or {}).get(vehicle, 0.0) + 10 * time_step * np.arange(len(lanes))
+        )
+        for vehicle, lanes in lanes_by_vehicle.items()
+    ]
+    samples = pd.concat(tracks).assign(recording="test", speed=10.0, length=5.0)
+    recording = Recording("test", SITE, time_step, every_vehicle)
+    rows = tabulate(samples.assign(across=samples["lane"].map(SITE.lane_centres)), [recording])
+    return Trajectories(rows, {"test": recording})

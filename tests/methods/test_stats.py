@@ -1,0 +1,24 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.nonparametric.kernel_regression import KernelReg
+
+from lcstudy.methods.stats import bootstrap, conditional_moments
+
+
+def test_the_interval_is_as_wide_as_the_vehicles_and_not_the_rows_allow():
+    means = np.random.default_rng(0).normal(size=100)
+    table = pd.DataFrame({"track": np.repeat(range(100), 50), "x": np.repeat(means, 50)})
+    found = bootstrap(table, lambda s: {"mean": s["x"].mean()}, resamples=1000).loc["mean"]
+    assert found["high"] - found["low"] == pytest.approx(2 * 1.96 * means.std() / 10, rel=0.1)
+    assert (found["value"], found["n"]) == pytest.approx((means.mean(), 100))
+
+
+def test_conditional_moments_equal_statsmodels():
+    rng, at = np.random.default_rng(1), np.linspace(2, 18, 9)
+    given = rng.uniform(0, 20, 2000)
+    values = 5 + np.sin(given / 3) + rng.normal(0, 0.1 + given / 20)
+    mean, square = (KernelReg(y, given, "c", "lc", bw=[1.5], rng=0).fit(at)[0] for y in (values, values**2))
+    found = conditional_moments(given, values, at, bandwidth=1.5)
+    np.testing.assert_allclose(found, np.column_stack([mean, np.sqrt(square - mean**2)]), atol=2e-3)
+    assert conditional_moments(given, values, np.array([99.0]), bandwidth=1.5).isna().all(axis=None)

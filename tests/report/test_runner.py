@@ -1,0 +1,47 @@
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from lcstudy import InputError
+from lcstudy.report.runner import run_notebooks
+
+WRITE = "from pathlib import Path\nPath(out, 'result.txt').write_text(str(seed))"
+
+
+def notebook(path, *sources):
+    parameters = new_code_cell("data = None\nout = None\nseed = 0", metadata={"tags": ["parameters"]})
+    kernel = {"name": "unregistered", "display_name": "Python", "language": "python"}
+    nbformat.write(
+        new_notebook(cells=[parameters, *map(new_code_cell, sources)], metadata={"kernelspec": kernel}), path
+    )
+    return path
+
+
+def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(tmp_path):
+    out = tmp_path / "odd {name}"
+    notebooks = [
+        notebook(tmp_path / "good.ipynb", WRITE),
+        notebook(tmp_path / "raises.ipynb", WRITE, "ratio = 1 / 0"),
+        notebook(tmp_path / "dies.ipynb", WRITE, "import os\nos._exit(1)"),
+    ]
+    for path in notebooks:
+        (out / path.stem).mkdir(parents=True)
+        (out / path.stem / "earlier.txt").touch()
+
+    died, raised = sorted(run_notebooks(notebooks, data="simulated", out=out, parameters={"seed": 7}))
+    assert "raises.ipynb, cell In [4] (ratio = 1 / 0): ZeroDivisionError" in raised
+    assert died.startswith("dies.ipynb")
+    assert (out / "good" / "result.txt").read_text() == "7"
+    assert str(tmp_path) not in (out / "good" / "good.ipynb").read_text()
+    assert sorted(str(path.relative_to(out)) for path in out.rglob("*") if path.is_file()) == [
+        *["dies.failed.ipynb", "dies/earlier.txt", "good/good.ipynb", "good/result.txt"],
+        *["raises.failed.ipynb", "raises/earlier.txt"],
+    ]
+
+
+def test_an_unknown_parameter_is_refused_before_anything_runs(tmp_path):
+    with pytest.raises(InputError, match="'sede'"):
+        run_notebooks(
+            [notebook(tmp_path / "a.ipynb")], data="simulated", out=tmp_path / "out", parameters={"sede": 1}
+        )
+    assert not (tmp_path / "out").exists()

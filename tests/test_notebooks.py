@@ -1,0 +1,108 @@
+import os
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import nbformat
+import pandas as pd
+import pytest
+from made_up import ngsim_scene
+from stored_results import EXPECTED, run_figures
+
+from lcstudy import datasets
+from lcstudy.report.runner import choose_notebooks
+
+NOTEBOOKS = choose_notebooks([])
+NUMBERED = {"delpiano2021": (13, 4)}  # figures and tables in each paper
+each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def assert_clean(path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in cells), "nbval compares nothing in a cell that never ran"
+    assert not [output.text for cell in cells for output in cell.outputs if output.get("name") == "stderr"]
+
+
+@pytest.fixture(scope="module")
+def nbval_runs(tmp_path_factory):
+    excerpt = datasets.data_folder().resolve() / "excerpt"
+    if not excerpt.is_dir():
+        pytest.skip(
+            "nbval comparison skipped: the committed outputs are for the real excerpt, which is absent"
+        )
+    folder = tmp_path_factory.mktemp("data")  # the excerpt alone, so that a download beside it is not chosen
+    (folder / "excerpt").symlink_to(excerpt)
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-x",
+        "-p",
+        "no:cacheprovider",
+        "--nbval",
+        "--nbval-current-env",
+    ]
+
+    def validate(notebook):
+        environment = os.environ | {"LCSTUDY_DATA": str(folder)}
+        return subprocess.run([*command, notebook], env=environment, capture_output=True, text=True)
+
+    with ThreadPoolExecutor(2) as pool:
+        return dict(zip(NOTEBOOKS, pool.map(validate, NOTEBOOKS), strict=True))
+
+
+@each_notebook
+def test_nbval_matches_the_committed_outputs(nbval_runs, notebook):
+    assert_clean(notebook)
+    assert nbval_runs[notebook].returncode == 0, nbval_runs[notebook].stdout[-5000:]
+
+
+@pytest.fixture(scope="module")
+def simulated_run(tmp_path_factory):
+    out = tmp_path_factory.mktemp("simulated")
+    run_figures("simulated", out)
+    return out
+
+
+@each_notebook
+def test_simulated_run_matches_the_stored_tables(simulated_run, notebook):
+    folder, stored = simulated_run / notebook.stem, EXPECTED / notebook.stem
+    assert_clean(folder / notebook.name)
+    assert {path.name for path in folder.glob("*.csv")} == {path.name for path in stored.iterdir()}
+    for table in stored.iterdir():
+        found, expected = pd.read_csv(folder / table.name), pd.read_csv(table)
+        pd.testing.assert_frame_equal(
+            found, expected, rtol=1e-3, atol=1e-6, check_dtype=False, obj=table.name
+        )
+    claims = pd.read_csv(folder / "claims.csv")
+    assert (claims.loc[claims["data"] != "paper's own input", "verdict"] == "untested").all()
+
+
+@each_notebook
+def test_every_numbered_figure_and_table_is_written(simulated_run, notebook):
+    figures, tables = NUMBERED[notebook.stem]
+    for pattern, count in [("fig*.png", figures), ("fig*.pdf", figures), ("table*.csv", tables)]:
+        numbers = [
+            int(re.search(r"\d+", path.name)[0]) for path in (simulated_run / notebook.stem).glob(pattern)
+        ]
+        assert sorted(numbers) == list(range(1, count + 1))
+
+
+def test_every_link_on_the_page_leads_to_a_file(simulated_run):
+    links = re.findall(r'(?:href|src)="(?!https:|#)([^"]+)"', (simulated_run / "index.html").read_text())
+    assert links
+    assert [link for link in links if not (simulated_run / link).is_file()] == []
+
+
+def test_three_vehicles_give_untested_claims_and_no_traceback(tmp_path):
+    ngsim_scene().to_csv(tmp_path / "thin.csv")
+    run_figures(tmp_path / "thin.csv", tmp_path / "out")
+    for notebook in NOTEBOOKS:
+        assert_clean(tmp_path / "out" / notebook.stem / notebook.name)
+        claims = pd.read_csv(tmp_path / "out" / notebook.stem / "claims.csv").query(
+            'data != "paper\'s own input"'
+        )
+        assert (claims["verdict"] == "untested").all()
+        assert claims["note"].notna().all()
