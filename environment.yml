@@ -7,6 +7,7 @@ dependencies:
   - make
   - pip
   - click>=8.2
+  - hmmlearn>=0.3.3
   - hypothesis>=6.100
   - jinja2>=3.1
   - joblib>=1.4
@@ -22,10 +23,16 @@ dependencies:
   - pyarrow>=18.0
   - pytest>=8.0
   - ruff>=0.8
+  - scikit-learn>=1.5
   - scipy>=1.15
   - seaborn>=0.13
   - statsmodels>=0.14
   - tqdm>=4.66
+  - tslearn>=0.6
   - pip:
+      - aeon>=1.0
+      - commonroad-vehicle-models>=3.0
+      - dtaidistance>=2.3
+      - powerlaw>=2.0
       - pymoo>=0.6.1
       - --editable=.

@@ -11,8 +11,8 @@ EVENT_COLUMNS = [
     *["recording", "vehicle", "time", "from_lane", "to_lane", "speed"],
     *["leader", "follower", "lead_gap", "lag_gap", "along", "direction", "kind", "outcome"],
 ]
-# Where an event and its neighbours are in `Trajectories.rows`; -1 for an unknown neighbour.
-ROW_COLUMNS = ["track", "row", "leader_row", "follower_row"]
+# For analyses. The last three say where the vehicles are in `Trajectories.rows`; -1 for an unknown neighbour.
+ANALYSIS_COLUMNS = ["site", "lane_width", "track", "row", "leader_row", "follower_row"]
 SPACING_TOLERANCE = 0.5  # m
 
 
@@ -52,7 +52,7 @@ def find_lane_changes(
         events = reject("too near the end of its track", events["margin"] < min_stay - 1e-9)
 
     events, checks = _with_neighbours(trajectories, events.reset_index(drop=True))
-    return LaneChanges(events[EVENT_COLUMNS + ROW_COLUMNS], switches, rejected, checks)
+    return LaneChanges(events[EVENT_COLUMNS + ANALYSIS_COLUMNS], switches, rejected, checks)
 
 
 def windows(trajectories: Trajectories, centres: pd.Series, column: str, offsets: np.ndarray) -> np.ndarray:
@@ -74,6 +74,23 @@ def windows(trajectories: Trajectories, centres: pd.Series, column: str, offsets
     return np.where(inside, before + (after - before) * (place % 1), np.nan)
 
 
+def lane_keeping_windows(
+    trajectories: Trajectories, offsets: np.ndarray, *, count: int, seed: int = 0
+) -> np.ndarray:
+    """``count`` random windows of lateral position, less their means, with no lane change in or near them.
+
+    They carry the data's noise, for adding to made-up paths. They are zero if the data holds none.
+    """
+    rng = np.random.default_rng(seed)
+    centres = pd.Series(rng.integers(len(trajectories.rows), size=50 * count))
+    lanes = windows(trajectories, centres, "lane", np.arange(offsets[0] - 3, offsets[-1] + 3, 0.5))
+    steady = centres[np.ptp(lanes, axis=1) == 0]
+    if steady.empty:
+        return np.zeros((count, len(offsets)))
+    across = windows(trajectories, pd.Series(np.resize(steady, count)), "across", offsets)
+    return across - across.mean(axis=1, keepdims=True)
+
+
 def _switches(trajectories: Trajectories) -> pd.DataFrame:
     rows = trajectories.rows
     track, lane, time = (rows[name].to_numpy() for name in ("track", "lane", "time"))
@@ -83,8 +100,10 @@ def _switches(trajectories: Trajectories) -> pd.DataFrame:
     events["margin"] = np.minimum(time[row] - time[first], time[last] - time[row - 1])
 
     events["lanes_crossed"], events["kind"] = 0, "ramp"  # signed: positive to the right
+    events["site"], events["lane_width"] = "", np.nan
     for name, recording in trajectories.recordings.items():
         here, site = events["recording"] == name, recording.site
+        events.loc[here, ["site", "lane_width"]] = site.name, site.lane_width
         place = pd.Series(site.lane_centres).rank(method="dense").astype(int)
         start, end = events.loc[here, "from_lane"], events.loc[here, "to_lane"]
         events.loc[here, "lanes_crossed"] = place[end].to_numpy() - place[start].to_numpy()

@@ -29,6 +29,11 @@ class Site:
     lane_centres: Mapping[int, float]  # lane id -> across, m
     main_lanes: tuple[int, ...]  # left to right; every other lane is a ramp or an auxiliary lane
 
+    @property
+    def lane_width(self) -> float:
+        """The median distance between neighbouring lane centres, in metres; NaN for a single lane."""
+        return float(pd.Series(np.diff(sorted(set(self.lane_centres.values())))).median())
+
 
 @dataclass(frozen=True)
 class Recording:

@@ -14,7 +14,7 @@ from lcstudy import datasets
 from lcstudy.report.runner import choose_notebooks
 
 NOTEBOOKS = choose_notebooks([])
-NUMBERED = {"delpiano2021": (13, 4)}  # figures and tables in each paper
+NUMBERED = {"delpiano2021": (13, 4), "li2018": (16, 3)}  # figures and tables in each paper
 each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 
 

@@ -7,11 +7,12 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 BINS_PER_BANDWIDTH = 20
+Statistics = Callable[[pd.DataFrame], dict[str, float] | pd.Series]
 
 
 def bootstrap(
     table: pd.DataFrame,
-    statistic: Callable[[pd.DataFrame], dict[str, float] | pd.Series],
+    statistic: Statistics,
     *,
     by: str = "track",
     resamples: int = 200,
@@ -32,6 +33,25 @@ def bootstrap(
         draws.append(statistic(table.take(np.repeat(rows, copies[group]))))
     low, high = pd.DataFrame(draws, dtype=float).quantile([0.025, 0.975]).to_numpy()
     return pd.DataFrame({"value": value, "low": low, "high": high, "n": len(names)})
+
+
+def jackknife(
+    table: pd.DataFrame,
+    statistic: Callable[[pd.DataFrame], float],
+    *,
+    by: str = "track",
+    blocks: int = 50,
+    least_error: float = 0.0,
+) -> dict[str, float]:
+    """One statistic with a 95% interval from leaving out blocks of vehicles in turn.
+
+    For statistics that compare rows with each other, which the bootstrap's repeated rows would inflate.
+    """
+    group, names = pd.factorize(table[by])
+    blocks, value = min(blocks, len(names)), statistic(table)
+    without = [statistic(table[group % blocks != block]) for block in range(blocks)]
+    margin = 1.96 * max(least_error, np.sqrt((blocks - 1) * np.var(without)))
+    return {"value": value, "low": value - margin, "high": value + margin, "n": len(names)}
 
 
 def conditional_moments(
@@ -67,6 +87,18 @@ def line(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
     {'slope': 2.0, 'intercept': 1.0}
     """
     x, y = np.asarray(x, float), np.asarray(y, float)
+    if len(x) < 2 or np.ptp(x) == 0:
+        return {"slope": np.nan, "intercept": np.nan}
     spread = x - x.mean()
-    slope = float(spread @ y / (spread @ spread)) if np.ptp(x) > 0 else np.nan
+    slope = float(spread @ y / (spread @ spread))
     return {"slope": slope, "intercept": float(y.mean() - slope * x.mean())}
+
+
+def talwar_line(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
+    """A robust line, by reweighted least squares that ignores points over 2.795 robust SDs away."""
+    from statsmodels.robust import norms, robust_linear_model  # slow to import
+
+    design = np.column_stack([x, np.ones(len(x))])
+    model = robust_linear_model.RLM(np.asarray(y, float), design, norms.TrimmedMean(2.795))
+    slope, intercept = model.fit(conv="coefs").params
+    return {"slope": float(slope), "intercept": float(intercept)}

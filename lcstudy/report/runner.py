@@ -55,7 +55,7 @@ def run_notebooks(
         raise InputError(f"{out}: cannot write results there ({error.strerror})") from error
 
     failures, cores = [], joblib.cpu_count()
-    with workspace as folder, joblib.parallel_config("loky", inner_max_num_threads=cores):
+    with workspace as folder, joblib.parallel_config("loky", inner_max_num_threads=1):
         staging = Path(folder).resolve()
         _write_kernel(staging)
         jobs = [
@@ -98,9 +98,10 @@ def _write_kernel(staging: Path) -> None:
         "{connection_file}",
         "--log-level=ERROR",
     ]
-    (folder / "kernel.json").write_text(
-        json.dumps({"argv": command, "display_name": KERNEL, "language": "python"})
-    )
+    # BLAS keeps the one thread that joblib gave it: on matrices this small, more only spin.
+    threads = {"NUMBA_NUM_THREADS": str(joblib.cpu_count())}
+    kernel = {"argv": command, "display_name": KERNEL, "language": "python", "env": threads}
+    (folder / "kernel.json").write_text(json.dumps(kernel))
 
 
 def _execute(

@@ -18,10 +18,11 @@ from matplotlib.figure import Figure
 from lcstudy import datasets
 from lcstudy.cache import source_digest
 from lcstudy.io.ngsim_sites import official_sites
+from lcstudy.methods import stats
 from lcstudy.published import read_paper
 from lcstudy.report import claims
 from lcstudy.report.claims import Estimate
-from lcstudy.report.style import OTHER_COLOURS, SITE_COLOURS, rounded, use_style
+from lcstudy.report.style import OTHER_COLOURS, POOLED, SITE_COLOURS, rounded, use_style
 
 SIMULATED = "Simulated traffic"
 
@@ -29,9 +30,17 @@ SIMULATED = "Simulated traffic"
 class Study:
     """One run of one paper's notebook. With no ``out`` folder, results are shown and not saved."""
 
-    def __init__(self, paper: str, *, data: str | None = None, out: str | None = None, seed: int = 0) -> None:
+    def __init__(
+        self,
+        paper: str,
+        *,
+        data: str | None = None,
+        out: str | None = None,
+        seed: int = 0,
+        resamples: int = 200,
+    ) -> None:
         use_style()
-        self.paper, self.seed = read_paper(paper), seed
+        self.paper, self.seed, self.resamples = read_paper(paper), seed, resamples
         data = data or datasets.best_on_disk()
         loaded = datasets.load(data)
         # The paper's own sites if any is present, else whatever there is.
@@ -49,9 +58,17 @@ class Study:
         if self._out:
             self._out.mkdir(parents=True, exist_ok=True)
 
-    def colour(self, site: str) -> str:
-        others = [name for name in self.trajectories.sites if name not in SITE_COLOURS]
+    def colour(self, site: str | None = None) -> str:
+        """A site's colour. With no site, that of the whole data set, which is grey if it pools several."""
+        sites = list(self.trajectories.sites)
+        if site is None and len(sites) > 1:
+            return POOLED
+        site, others = site or sites[0], [name for name in sites if name not in SITE_COLOURS]
         return SITE_COLOURS.get(site) or OTHER_COLOURS[others.index(site) % len(OTHER_COLOURS)]
+
+    def interval(self, table: pd.DataFrame, statistic: stats.Statistics) -> pd.DataFrame:
+        """`stats.bootstrap` by vehicle, with this run's seed and number of resamples."""
+        return stats.bootstrap(table, statistic, resamples=self.resamples, seed=self.seed)
 
     def say(self, text: str) -> None:
         display(Markdown(text))
@@ -94,9 +111,10 @@ class Study:
             return
         stamp = stamp if stamp is not None else SIMULATED * self.trajectories.simulated
         if stamp:
-            figure.text(1, 1, stamp, ha="right", va="bottom", color="#B2182B", weight="bold")
+            figure.suptitle(stamp, x=0.99, ha="right", color="#B2182B", weight="bold", size=9)
         image = io.BytesIO()
         figure.savefig(image, format="png", metadata={"Software": None})
+        figure.set_layout_engine("none")  # the PDF reuses the layout, which is half the cost of drawing
         stem = f"fig{number:02}_{name}" if number else f"extra_{name}"
         if self._out:
             (self._out / f"{stem}.png").write_bytes(image.getvalue())
@@ -145,6 +163,12 @@ class Study:
         )
         data = "paper's own input" if claim.own_input else "simulated" if simulated else self.data_name
         self._claims[key] = estimate, data, verdict, note
+
+    def untested(self, key: str, reason: str) -> None:
+        self._claims[key] = Estimate(nan), self.data_name, "untested", reason
+
+    def within_tolerance(self, key: str, ours: float) -> bool:
+        return abs(ours - self.published(key)) <= self.paper.claims[key].tolerance
 
     def claim_each(self, results: pd.DataFrame) -> None:
         """Enter every row of a `bootstrap` result whose index holds the claims' ids."""

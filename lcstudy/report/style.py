@@ -6,10 +6,12 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 SITE_COLOURS = {"US-101": "#0072B2", "I-80": "#D55E00", "Prototype": "#009E73", "I-294": "#CC79A7"}
-OTHER_COLOURS = ["#7B5EA7", "#8C6D31", "#56B4E9", "#555555"]
+OTHER_COLOURS = ["#7B5EA7", "#8C6D31", "#56B4E9", "#999933"]
+POOLED = "#44546A"
 PAPER: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 1.3}  # a published value
 
 
@@ -27,6 +29,16 @@ def legend(figure: Figure, *, columns: int = 4) -> None:
     }
     if entries:
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)))
+
+
+def joint_axes() -> tuple[Figure, Axes, Axes, Axes]:
+    """A figure with main axes, and bare ones above and to the right for the marginal distributions."""
+    figure, axes = plt.subplots(
+        2, 2, figsize=(6, 4.8), width_ratios=[5, 1], height_ratios=[1, 5], sharex="col", sharey="row"
+    )
+    for bare in (axes[0, 0], axes[0, 1], axes[1, 1]):
+        bare.axis("off")
+    return figure, axes[1, 0], axes[0, 0], axes[1, 1]
 
 
 def rounded(value: object, digits: int = 3) -> str:

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lcstudy.methods.bicycle import SLOWEST
 from lcstudy.methods.lane_discipline import STEP
+from lcstudy.methods.preview import Factors
 from lcstudy.methods.random_walk import Doblog
-from lcstudy.simulate.car_following import CHANGE_TIME, DRIVER, drive
+from lcstudy.simulate.car_following import CHANGE_PAUSE, CHANGE_TIME, DRIVER, drive
+from lcstudy.simulate.steered import PreviewLaw, steered_path
 from lcstudy.trajectories import Recording, Site, Trajectories, tabulate
 
 MOST_ROWS = 10_000_000
@@ -15,6 +18,8 @@ ROAD_LENGTH, LANE_WIDTH, TIME_STEP = 1000.0, 3.6, 0.1
 CAMERA_SPAN = 125.0  # m of road that one camera covers
 # Round numbers that are no paper's, so that a simulated run cannot pass for a reproduction.
 LANE_KEEPING = Doblog(k1=0.15, k2=1.5, p=0.4, s=0.18, u=0.03)
+PREVIEW_LAW = PreviewLaw(intercept=6.0, slope=2.4)
+STEERING_TIME = 10.0  # s from the start of a lane change until lane keeping takes over again
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +29,11 @@ class Simulation:
     trajectories: Trajectories
     drivers: pd.DataFrame  # by vehicle: size, desired speed, headway, acceleration, accepted gap
     lane_keeping: Doblog
+    preview_law: PreviewLaw
     camera_bias: pd.DataFrame  # m, by position along the road (linear in between) and lane
-    manoeuvres: pd.DataFrame  # one row per lane change begun: vehicle, start (s), from_lane, to_lane
+    manoeuvres: (
+        pd.DataFrame
+    )  # one row per lane change begun: vehicle, start (s), lanes, speed, steering factors
 
 
 def simulate(
@@ -36,6 +44,7 @@ def simulate(
     congestion: float = 0.8,
     lane_changes: bool = True,
     lane_keeping: Doblog = LANE_KEEPING,
+    preview_law: PreviewLaw = PREVIEW_LAW,
     camera_bias: float = 0.2,
     noise: float = 0.005,
 ) -> Simulation:
@@ -55,8 +64,8 @@ def simulate(
     samples = pd.DataFrame(driven[np.argsort(driven["vehicle"], kind="stable")])
     vehicle = samples["vehicle"].to_numpy()
 
-    centre, manoeuvres = _change_lanes(samples)
-    across = centre + _keep_lanes(samples, lane_keeping, rng)
+    centre, steering, manoeuvres = _change_lanes(samples, preview_law, rng)
+    across = centre + _keep_lanes(samples, steering, lane_keeping, rng)
     lane = np.clip(across // LANE_WIDTH, 0, lanes - 1).astype(np.int64) + 1
 
     cameras = np.arange(0, ROAD_LENGTH + 1, CAMERA_SPAN)
@@ -87,7 +96,7 @@ def simulate(
         notes=(f"simulated traffic, seed {seed}",),
     )
     planted = pd.DataFrame(drivers[: vehicle.max() + 1], pd.RangeIndex(1, vehicle.max() + 2, name="vehicle"))
-    return Simulation(trajectories, planted, lane_keeping, bias, manoeuvres)
+    return Simulation(trajectories, planted, lane_keeping, preview_law, bias, manoeuvres)
 
 
 def _draw_drivers(count: int, rng: np.random.Generator) -> np.ndarray:
@@ -101,10 +110,14 @@ def _draw_drivers(count: int, rng: np.random.Generator) -> np.ndarray:
     return drivers
 
 
-def _keep_lanes(samples: pd.DataFrame, model: Doblog, rng: np.random.Generator) -> np.ndarray:
-    """Each vehicle's wander. The model steps on the half seconds of the recording's clock."""
-    vehicle, ticks = samples["vehicle"].to_numpy(), samples["frame"].to_numpy() / round(STEP / TIME_STEP)
-    ticks -= np.floor(ticks[np.searchsorted(vehicle, vehicle)])
+def _keep_lanes(
+    samples: pd.DataFrame, steering: np.ndarray, model: Doblog, rng: np.random.Generator
+) -> np.ndarray:
+    """Each vehicle's wander. It steps on the recording's half seconds, and pauses while ``steering``."""
+    vehicle, frame = samples["vehicle"].to_numpy(), samples["frame"].to_numpy()
+    first, frames_per_step = np.searchsorted(vehicle, vehicle), round(STEP / TIME_STEP)
+    paused = np.cumsum(steering)
+    ticks = (frame - (paused - paused[first])) / frames_per_step - frame[first] // frames_per_step
     seed = int(rng.integers(2**32))
     position, velocity = model.walk(
         walks=vehicle.max() + 1, steps=int(ticks.max()) + 1, warm_up=400, seed=seed
@@ -113,19 +126,22 @@ def _keep_lanes(samples: pd.DataFrame, model: Doblog, rng: np.random.Generator) 
     return position[vehicle, whole] + velocity[vehicle, whole] * (ticks - whole) * STEP
 
 
-def _change_lanes(samples: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
-    """The line that each vehicle wanders around: a lane's centre, or half a cosine from one to the next."""
-    vehicle, goal = samples["vehicle"].to_numpy(), samples["goal"].to_numpy()
+def _change_lanes(
+    samples: pd.DataFrame, law: PreviewLaw, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, pd.DataFrame]:
+    """The line that each vehicle wanders around, the rows in which it is changing lane, and the changes."""
+    vehicle, frame, speed, goal = (samples[name].to_numpy() for name in ("vehicle", "frame", "speed", "goal"))
     starts = np.flatnonzero((np.diff(goal) != 0) & (np.diff(vehicle) == 0)) + 1
-    centre = (goal + 0.5) * LANE_WIDTH
-    to_go = (1 + np.cos(np.linspace(0, np.pi, round(CHANGE_TIME / TIME_STEP)))) / 2
+    centre, steering, manoeuvres = (goal + 0.5) * LANE_WIDTH, np.zeros(len(goal), bool), []
     for start, end in zip(starts, np.searchsorted(vehicle, vehicle[starts], "right"), strict=True):
-        shift = (goal[start] - goal[start - 1]) * LANE_WIDTH * to_go[: end - start]
-        centre[start : start + len(shift)] -= shift
-    manoeuvres = {
-        "vehicle": vehicle[starts] + 1,
-        "start": samples["frame"].to_numpy()[starts] * TIME_STEP,
-        "from_lane": goal[starts - 1] + 1,
-        "to_lane": goal[starts] + 1,
-    }
-    return centre, pd.DataFrame(manoeuvres)
+        mean_speed = max(SLOWEST, speed[start:end][: round(CHANGE_TIME / TIME_STEP)].mean())
+        factors = law.draw(mean_speed, rng)
+        to_go = steered_path(mean_speed, factors, np.arange(0, CHANGE_PAUSE, TIME_STEP), LANE_WIDTH)[
+            : end - start
+        ]
+        centre[start : start + len(to_go)] -= (goal[start] - goal[start - 1]) * to_go
+        steering[start:end][: round(STEERING_TIME / TIME_STEP)] = True
+        lanes = goal[start - 1] + 1, goal[start] + 1
+        manoeuvres.append([vehicle[start] + 1, frame[start] * TIME_STEP, *lanes, mean_speed, *factors])
+    columns = ["vehicle", "start", "from_lane", "to_lane", "speed", *Factors._fields]
+    return centre, steering, pd.DataFrame(manoeuvres, columns=columns)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
-from lcstudy.methods.stats import bootstrap, conditional_moments
+from lcstudy.methods.stats import bootstrap, conditional_moments, jackknife, talwar_line
 
 
 def test_the_interval_is_as_wide_as_the_vehicles_and_not_the_rows_allow():
@@ -22,3 +22,17 @@ def test_conditional_moments_equal_statsmodels():
     found = conditional_moments(given, values, at, bandwidth=1.5)
     np.testing.assert_allclose(found, np.column_stack([mean, np.sqrt(square - mean**2)]), atol=2e-3)
     assert conditional_moments(given, values, np.array([99.0]), bandwidth=1.5).isna().all(axis=None)
+
+
+def test_the_jackknife_of_a_mean_is_its_standard_error():
+    table = pd.DataFrame({"track": range(40), "x": np.random.default_rng(0).normal(size=40)})
+    found = jackknife(table, lambda s: s["x"].mean())
+    assert found["high"] - found["value"] == pytest.approx(1.96 * table["x"].sem())
+
+
+def test_the_talwar_line_is_least_squares_without_the_outliers():
+    x = np.linspace(0, 20, 100)
+    y = 3 + 2 * x + np.random.default_rng(0).uniform(-1, 1, 100)
+    expected = np.polyfit(x[:92], y[:92], 1)
+    y[92:] += 60
+    assert list(talwar_line(x, y).values()) == pytest.approx(expected)

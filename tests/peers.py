@@ -1,0 +1,42 @@
+"""Slow, plain versions of the hot loops, for the tests and the benchmarks to compare against."""
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from lcstudy.methods.steering import STEP
+
+
+def steer_by_solve_ivp(vehicle, speed, factors, start, samples, *, rtol=1e-4):
+    """The delayed loop in one solve_ivp call. The delay is a chain of two second-order Pade filters."""
+    a, b = vehicle.matrices(speed)
+    half = max(factors.delay, 1e-3) / 2
+
+    def heading_error(state):
+        terms = np.clip([factors.preview * state[1] / (2 * speed), state[3] / factors.preview], -1, 1)
+        return -np.arcsin(terms).sum() - state[2]
+
+    def derivative(time, state):
+        seen, filters = heading_error(state), []
+        for position, velocity in state[5:].reshape(2, 2):
+            filters += [velocity, 12 / half**2 * (seen - position) - 6 / half * velocity]
+            seen = seen - half * velocity
+        return [*(a @ state[:4] + b * state[4]), min(factors.gain, factors.gain_rate * time) * seen, *filters]
+
+    time, first = STEP * np.arange(samples), [*start, *[heading_error(start), 0] * 2]
+    run = solve_ivp(derivative, time[[0, -1]], first, "LSODA", time, rtol=rtol, atol=rtol * 1e-3)
+    return np.column_stack([run.y[:5].T, [derivative(*each)[4] for each in zip(run.t, run.y.T, strict=True)]])
+
+
+def errors_by_solve_ivp(manoeuvre):
+    span, states = manoeuvre.span, manoeuvre.states[manoeuvre.span]
+    seen = np.column_stack(
+        [states[:, 3], manoeuvre.velocity[span], states[:, 4], manoeuvre.steering_rate[span]]
+    )
+    to_velocity = manoeuvre.vehicle.matrices(manoeuvre.speed)[0][3]
+
+    def errors(factors):
+        run = steer_by_solve_ivp(manoeuvre.vehicle, manoeuvre.speed, factors, states[0], len(states))
+        model = np.column_stack([run[:, 3], run[:, :4] @ to_velocity, run[:, 4], run[:, 5]])
+        return np.sqrt(np.mean((model - seen) ** 2, axis=0))
+
+    return errors
