@@ -11,7 +11,7 @@ READY := .venv/ready
 endif
 
 .DEFAULT_GOAL := help
-.PHONY: help figures test lint bench lab refresh lock
+.PHONY: help figures test data lint bench lab refresh lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-8s %s\n", $$1, $$2}' Makefile
@@ -21,6 +21,9 @@ figures: $(READY) ## Run the notebooks: [DATA=name-or-path] [PAPER=delpiano2021]
 
 test: $(READY) ## Run the tests, and check the notebooks against their stored results
 	"$(BIN)/python" -m pytest
+
+data: $(READY) ## Download the official data sets: [ONLY="excerpt us101 i80 i294"]
+	@"$(BIN)/python" -m lcstudy download $(ONLY)
 
 lint: $(READY) ## Run ruff on all code and mypy on the package
 	"$(BIN)/ruff" check .

@@ -18,10 +18,10 @@ import platformdirs
 import pyarrow as pa
 from pyarrow import feather
 
-from lcstudy.io import replacing
+from lcstudy.io.files import replacing
 from lcstudy.trajectories import Recording, Site, Source, Trajectories
 
-KEPT_ENTRIES = 12
+KEPT_ENTRIES = 8
 SUFFIX = ".lcstudy.arrow"
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ def _write(trajectories: Trajectories, entry: Path) -> None:
     table = pa.Table.from_pandas(trajectories.rows).replace_schema_metadata({"lcstudy": json.dumps(facts)})
     entry.parent.mkdir(parents=True, exist_ok=True)
     with replacing(entry) as partial:
-        feather.write_feather(table, partial)
+        feather.write_feather(table, partial, compression="uncompressed", chunksize=max(1, len(table)))
 
 
 def _read(entry: Path) -> Trajectories:

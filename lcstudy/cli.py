@@ -13,7 +13,7 @@ import click
 
 from lcstudy import datasets
 from lcstudy.errors import InputError
-from lcstudy.io import replacing
+from lcstudy.io.files import as_text, replacing
 from lcstudy.lane_changes import EVENT_COLUMNS, find_lane_changes
 
 log = logging.getLogger("lcstudy")
@@ -71,7 +71,7 @@ def events(paths: Sequence[str], output: Path | None, raw: bool) -> None:
     """List the lane changes as CSV, in seconds, metres and m/s."""
     data = datasets.load(*paths)
     found = find_lane_changes(data, raw=raw)
-    text = found.events[EVENT_COLUMNS].round(4).to_csv(index=False, lineterminator="\n")
+    text = as_text(found.events[EVENT_COLUMNS].round(4)).to_csv(index=False, lineterminator="\n")
     if output is None:
         click.echo(text, nl=False)
     else:
@@ -103,7 +103,7 @@ def figures(data: str | None, papers: Sequence[str], out: Path | None, settings:
     notebooks, parameters = runner.choose_notebooks(papers), dict(map(_parameter, settings))
     if not data:
         data = datasets.best_on_disk()
-        better = "" if data == "full" else " docs/data.md says how to get a better one."
+        better = "" if data == "full" else " `make data` or `lcstudy download` fetches the full one."
         log.info("Using %r, the best data set in %s.%s", data, datasets.data_folder(), better)
     log.info("Loaded %s", datasets.load(data))  # bad input fails here, once, and the cache is warm
     out = out or Path("figures", datasets.short_name(data))
@@ -113,6 +113,18 @@ def figures(data: str | None, papers: Sequence[str], out: Path | None, settings:
     if failures:
         raise click.ClickException("\n".join(failures))
     click.echo(page)
+
+
+@main.command()
+@click.argument("names", metavar="[NAME]...", nargs=-1)
+def download(names: Sequence[str]) -> None:
+    """Fetch the official data: full (the default), excerpt, us101, i80 or i294.
+
+    Files go to $LCSTUDY_DATA, else ./data. An interrupted download goes on where it stopped.
+    """
+    from lcstudy.io.download import download_data  # requests is slow to import
+
+    download_data(names or ["full"], datasets.data_folder())
 
 
 def _parameter(setting: str) -> tuple[str, object]:

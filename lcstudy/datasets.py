@@ -1,14 +1,19 @@
 """From a data set's name, or from paths, to trajectories."""
 
-import json
 import os
+import tempfile
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
 
 from lcstudy.cache import cached
 from lcstudy.errors import InputError
-from lcstudy.io import checksum, find_files
-from lcstudy.io.ngsim import read_ngsim
-from lcstudy.trajectories import Trajectories
+from lcstudy.io.description import describe
+from lcstudy.io.files import InputFile, checksum, find_files, safe_name
+from lcstudy.trajectories import Source, Trajectories
 
 NAMES = ("full", "excerpt", "simulated")  # best first
 
@@ -28,7 +33,7 @@ def short_name(data: str) -> str:
     """What to call a data set. A user's path never takes the name, and so the results, of one of ours."""
     if data in NAMES:
         return data
-    name = Path(data).resolve().name.lstrip(".").split(".")[0] or "data"
+    name = safe_name(Path(data).resolve().name.lstrip(".").split(".")[0])
     return f"{name}-path" if name in NAMES else name
 
 
@@ -46,7 +51,41 @@ def load(*data: str | Path) -> Trajectories:
         data = (data_folder() / first,)
         if not data[0].is_dir():
             raise InputError(
-                f"{data[0]}: the {first!r} data set is not there; docs/data.md says how to get it"
+                f"{data[0]}: the {first!r} data set is not there; `lcstudy download {first}` fetches it"
             )
     files = find_files(data)
-    return cached(json.dumps([(file.name, checksum(file)) for file in files]), lambda: read_ngsim(files))
+    sources = tuple(Source(file.label, checksum(file)) for file in files)
+
+    def read() -> Trajectories:
+        from lcstudy.io.read import read_files  # scipy is slow to import, and a cached load does without it
+
+        return replace(read_files(files), sources=sources)
+
+    return cached(
+        repr([sources, [(file.path.parent.name, file.description, file.named) for file in files]]), read
+    )
+
+
+def from_dataframe(table: pd.DataFrame, **settings: Any) -> Trajectories:
+    """Read a table in any layout that a file could have. The keywords are those of a description.
+
+    >>> table = pd.DataFrame({"car": 7, "t": [0, 0.1, 0.2], "s": [0, 4, 8], "d": 6, "lane": 1})
+    >>> columns = {"vehicle": "car", "time": "t", "along": "s", "across": "d"}
+    >>> from_dataframe(table, columns=columns, length_unit="ft").rows["speed"].round(3).tolist()
+    [12.192, 12.192, 12.192]
+    """
+    from lcstudy.io.read import read_files
+    from lcstudy.io.unpack import write_table
+
+    description = describe(settings, "from_dataframe")
+    table = table.reset_index(drop=not any(table.index.names))
+    mixed = [name for name, kind in table.dtypes.items() if kind == "object"]
+    try:
+        typed = pa.Table.from_pandas(
+            table.astype(dict.fromkeys(mixed, str)).rename(columns=str), preserve_index=False
+        )
+    except (ValueError, pa.ArrowException) as error:
+        raise InputError(f"DataFrame: cannot be read as a table ({error})") from error
+    with tempfile.TemporaryDirectory(prefix="lcstudy-") as scratch:
+        path = write_table(typed.schema, typed.to_batches(), Path(scratch))
+        return read_files([InputFile(path, "DataFrame", description)])

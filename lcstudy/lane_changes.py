@@ -11,8 +11,8 @@ EVENT_COLUMNS = [
     *["recording", "vehicle", "time", "from_lane", "to_lane", "speed"],
     *["leader", "follower", "lead_gap", "lag_gap", "along", "direction", "kind", "outcome"],
 ]
-# For analyses. The last three say where the vehicles are in `Trajectories.rows`; -1 for an unknown neighbour.
-ANALYSIS_COLUMNS = ["site", "lane_width", "track", "row", "leader_row", "follower_row"]
+# For analyses. The last four say where the vehicles are in `Trajectories.rows`; -1 for an unknown neighbour.
+ANALYSIS_COLUMNS = ["site", "lane_width", "track", "row", "leader_row", "follower_row", "old_leader_row"]
 SPACING_TOLERANCE = 0.5  # m
 
 
@@ -150,15 +150,23 @@ def _with_neighbours(trajectories: Trajectories, events: pd.DataFrame) -> tuple[
     at_crossings = rows["frame"].isin(events["frame"]) & rows["recording"].isin(whole)
     others = rows.loc[at_crossings, ["recording", "frame", "lane", "vehicle", "along", "length"]]
     others = others.reset_index(names="row")
-    pairs = events.reset_index(names="event").merge(
-        others,
-        left_on=["recording", "frame", "to_lane"],
-        right_on=["recording", "frame", "lane"],
-        suffixes=("", "_other"),
-    )
-    pairs["spacing"] = pairs["along_other"] - pairs["along"]
-    pairs = pairs[pairs["row"] != pairs["row_other"]].sort_values("spacing", key=np.abs, kind="stable")
-    present = pd.MultiIndex.from_frame(others[["recording", "frame", "vehicle"]])
+    others["number"] = pd.to_numeric(
+        others["vehicle"], errors="coerce"
+    )  # the form in which sources state ids
+
+    def beside(lane: str) -> pd.DataFrame:
+        """Each event with every other vehicle in that lane, nearest first."""
+        keys = ["recording", "frame"]
+        pairs = events.reset_index(names="event").merge(
+            others, left_on=[*keys, lane], right_on=[*keys, "lane"], suffixes=("", "_other")
+        )
+        pairs["spacing"] = pairs["along_other"] - pairs["along"]
+        return pairs[pairs["row"] != pairs["row_other"]].sort_values("spacing", key=np.abs, kind="stable")
+
+    left_behind = beside("from_lane").query("spacing > 0").drop_duplicates("event").set_index("event")
+    events["old_leader_row"] = left_behind["row_other"].reindex(events.index, fill_value=-1)
+    pairs = beside("to_lane")
+    present = pd.MultiIndex.from_frame(others[["recording", "frame", "number"]])
 
     checks = dict.fromkeys(["agree", "disagree", "withheld"], 0)
     for role, gap, side, length in (
@@ -172,7 +180,7 @@ def _with_neighbours(trajectories: Trajectories, events: pd.DataFrame) -> tuple[
         missing = stated.notna() & ~named.isin(present)
         if role == "leader":
             missing |= stated.isna() & (nearest["spacing"] - nearest["stated_spacing"] > SPACING_TOLERANCE)
-        agree = stated == nearest["vehicle_other"]
+        agree = stated == nearest["number"]
         checks["agree"] += int(agree.sum())
         checks["disagree"] += int((stated.notna() & ~agree & ~missing).sum())
         checks["withheld"] += int(missing.sum())

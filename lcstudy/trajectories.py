@@ -4,13 +4,14 @@ Units are SI. A position is the centre of the **front bumper**. ``along`` grows 
 travel and ``across`` grows to the driver's **right**.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 FOOT = 0.3048  # m
+SELECTION = "-selection"  # ends the name of a recording that does not hold every vehicle
 
 # What the source itself says of a vehicle's neighbours. It checks ours and never replaces them.
 STATED = ["stated_leader", "stated_follower", "stated_spacing"]
@@ -53,7 +54,6 @@ class Source:
 
     name: str
     sha256: str
-    rows: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,25 +110,48 @@ class Trajectories:
         return f"<{len(self.rows):,} {kind}rows, {self.tracks:,} tracks, {len(self.recordings)} recording(s)>"
 
 
-def tabulate(samples: pd.DataFrame, recordings: Iterable[Recording]) -> pd.DataFrame:
-    """Sort a reader's samples, cut them into tracks where time jumps, and fill in the other columns.
+def in_order(samples: pd.DataFrame) -> pd.DataFrame:
+    """Sorted by vehicle and frame, with ties in their first order. Most files already are."""
+    vehicle, frame = pd.factorize(samples["vehicle"], sort=True)[0], samples["frame"].to_numpy()
+    step = np.diff(vehicle)
+    if ((step < 0) | ((step == 0) & (np.diff(frame) < 0))).any():
+        rank, frames = pd.factorize(frame, sort=True)
+        samples = samples.take(np.argsort(vehicle * len(frames) + rank, kind="stable"))
+    return samples.reset_index(drop=True)
 
-    ``samples`` needs recording, vehicle, frame, along, across and lane, with no vehicle and frame twice.
+
+def tabulate(samples: pd.DataFrame, recording: Recording) -> pd.DataFrame:
+    """Sort one recording's samples, cut them into tracks where time jumps, and fill in the other columns.
+
+    ``samples`` needs vehicle, frame, along, across and lane, with no vehicle and frame twice.
     """
-    steps = dict(sorted((recording.name, recording.time_step) for recording in recordings))
-    rows = samples.reindex(columns=[name for name in COLUMNS if name not in ("track", "time")])
-    rows["recording"] = rows["recording"].astype("category").cat.set_categories(list(steps))
-    rows = rows.sort_values(["recording", "vehicle", "frame"], ignore_index=True)
-
-    recording, vehicle = rows["recording"].cat.codes.to_numpy(), rows["vehicle"].to_numpy()
-    frame = rows["frame"].to_numpy()
-    cut = (recording[1:] != recording[:-1]) | (vehicle[1:] != vehicle[:-1]) | (np.diff(frame) != 1)
-    rows["track"] = np.concatenate([[0], np.cumsum(cut)])
-    rate = 1 / np.array(list(steps.values()))[recording]
-    rows["time"] = frame / rate  # 3 / 10 is 0.3, while 3 * 0.1 is not
-
+    rows = in_order(samples.reindex(columns=COLUMNS[1:] + ["driver"] * ("driver" in samples)))
+    rows.insert(0, "recording", pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [recording.name]))
+    vehicle, frame = rows["vehicle"].to_numpy(), rows["frame"].to_numpy()
+    rows["track"] = np.concatenate([[0], np.cumsum((vehicle[1:] != vehicle[:-1]) | (np.diff(frame) != 1))])
+    rate = 1 / recording.time_step
+    rows["time"] = rows["time"].fillna(rows["frame"] / rate)  # 3 / 10 is 0.3, while 3 * 0.1 is not
     if rows["speed"].isna().any():
         advance = rows.groupby("track")["along"].diff()
         central = pd.concat([advance, advance.shift(-1)], axis=1).mean(axis=1)
         rows["speed"] = rows["speed"].fillna(central * rate)
-    return rows[COLUMNS]
+    return rows
+
+
+def join(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table from those of several recordings, which are emptied column by column to save memory."""
+    names = sorted(tables)
+    sizes = [len(tables[name]) for name in names]
+    tracks = np.cumsum([0] + [tables[name]["track"].iloc[-1] + 1 for name in names[:-1]])
+    columns = {
+        "recording": pd.Categorical.from_codes(np.repeat(np.arange(len(names), dtype=np.int16), sizes), names)
+    }
+    for column in COLUMNS[1:] + ["driver"] * any("driver" in table for table in tables.values()):
+        pieces = [
+            tables[name].pop(column) if column in tables[name] else pd.Series([None] * size)
+            for name, size in zip(names, sizes, strict=True)
+        ]
+        joined = pd.concat(pieces, ignore_index=True)
+        columns[column] = joined.astype(str) if joined.dtype == object else joined  # ids of mixed kinds
+    columns["track"] = columns["track"] + np.repeat(tracks, sizes)
+    return pd.DataFrame(columns, copy=False)

@@ -51,5 +51,5 @@ def traffic(lanes_by_vehicle, *, starts=None, time_step=0.1, every_vehicle=True)
     ]
     samples = pd.concat(tracks).assign(recording="test", speed=10.0, length=5.0)
     recording = Recording("test", SITE, time_step, every_vehicle)
-    rows = tabulate(samples.assign(across=samples["lane"].map(SITE.lane_centres)), [recording])
+    rows = tabulate(samples.assign(across=samples["lane"].map(SITE.lane_centres)), recording)
     return Trajectories(rows, {"test": recording})

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.linalg import block_diag
 
 from lcstudy.methods.steering import STEP
 
@@ -40,3 +41,23 @@ def errors_by_solve_ivp(manoeuvre):
         return np.sqrt(np.mean((model - seen) ** 2, axis=0))
 
     return errors
+
+
+def dense_generator(model, durations):
+    """Equation 7 with every matrix written out. Returns the solve, so that the set-up is not timed."""
+    states = np.repeat(range(3), durations)
+    count = len(states)
+    delta = (np.eye(count, k=1) - np.eye(count, k=-1)) / 2
+    operators, rows, means, precisions = [np.eye(count), delta, delta @ delta], [], [], []
+    for n, state in enumerate(states):
+        orders = 1 + min(n, count - 1 - n, 2)
+        rows.append(np.kron([operator[n] for operator in operators[:orders]], np.eye(2)))
+        means.append(model.means[state, : 2 * orders])
+        precisions.append(np.linalg.inv(model.covariances[state, : 2 * orders, : 2 * orders]))
+    window, mean, precision = np.vstack(rows), np.concatenate(means), block_diag(*precisions)
+
+    def solve():
+        weighted = window.T @ precision
+        return np.linalg.solve(weighted @ window, weighted @ mean).reshape(-1, 2)
+
+    return solve

@@ -14,7 +14,14 @@ from lcstudy import datasets
 from lcstudy.report.runner import choose_notebooks
 
 NOTEBOOKS = choose_notebooks([])
-NUMBERED = {"delpiano2021": (13, 4), "li2018": (16, 3)}  # figures and tables in each paper
+NUMBERED = {
+    "delpiano2021": (13, 4),
+    "li2018": (16, 3),
+    "nishiwaki2008": (13, 2),
+    "rahman2023": (6, 3),
+    "zhang2025": (17, 2),
+    "comparison": (0, 0),
+}  # figures and tables in each paper
 each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 
 

@@ -39,7 +39,7 @@ def test_planted_bias_and_doblog_parameters_are_recovered():
     planted = Doblog(k1=0.1, k2=2.2, p=0.5, s=0.22, u=0.04)
     simulation = simulate(rows=1_000_000, lane_keeping=planted, camera_bias=0.3, noise=0, lane_changes=False)
     data = simulation.trajectories
-    samples, _ = ld.lane_keeping_samples(data.rows, data.sites["simulated"])
+    samples, _ = ld.lane_keeping_samples(data)
 
     found = ld.camera_bias(samples)
     true = simulation.camera_bias.apply(lambda lane: np.interp(found.index, lane.index, lane))

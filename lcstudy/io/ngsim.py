@@ -1,24 +1,33 @@
 """The NGSIM freeway trajectories: feet, 10 Hz, front centre, Local_X from the left edge."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lcstudy.errors import InputError
-from lcstudy.io import checksum, text
-from lcstudy.io.checks import drop_duplicates, holds_every_vehicle
-from lcstudy.io.ngsim_sites import PERIODS, UNKNOWN_SITE, describe_site, infer_lanes
-from lcstudy.trajectories import FOOT, STATED, Recording, Source, Trajectories, tabulate
+from lcstudy.io import ngsim_sites
+from lcstudy.io.clock import read_clock
+from lcstudy.io.description import LENGTH_UNITS, SPEED_UNITS
+from lcstudy.io.files import InputFile
+from lcstudy.io.ngsim_sites import PERIODS
+from lcstudy.io.part import UNKNOWN_SITE, Part, check_cells, drop_empty_columns
+from lcstudy.io.text import Layout, plain_name, read_columns
+from lcstudy.trajectories import STATED
 
-TIME_STEP = 0.1
+TIME_STEP, MILLISECONDS_PER_FRAME = 0.1, 100
 ORIGINAL_ORDER = [
     *["Vehicle_ID", "Frame_ID", "Total_Frames", "Global_Time", "Local_X", "Local_Y", "Global_X", "Global_Y"],
     *["v_Length", "v_Width", "v_Class", "v_Vel", "v_Acc", "Lane_ID"],
     *["Preceding", "Following", "Space_Headway", "Time_Headway"],
 ]
+PORTAL_ORDER = [
+    *ORIGINAL_ORDER[:14],
+    *["O_Zone", "D_Zone", "Int_ID", "Section_ID", "Direction", "Movement"],
+    *[*ORIGINAL_ORDER[14:], "Location"],
+]
+HEADERLESS = {18: ORIGINAL_ORDER, 24: PORTAL_ORDER[:24], 25: PORTAL_ORDER}
 REQUIRED = ["Vehicle_ID", "Frame_ID", "Local_X", "Local_Y"]
 IDS = {
     "Vehicle_ID": "vehicle",
@@ -27,7 +36,7 @@ IDS = {
     "Preceding": "stated_leader",
     "Following": "stated_follower",
 }
-IN_FEET = {
+MEASURES = {
     "Local_Y": "along",
     "Local_X": "across",
     "v_Vel": "speed",
@@ -35,154 +44,173 @@ IN_FEET = {
     "v_Width": "width",
     "Space_Headway": "stated_spacing",
 }
-USED = [*IDS, *IN_FEET, "Global_Time", "Int_ID"]
-SELECTION = "-selection"
+# Other names in circulation. A metric suffix also gives that column's unit.
+METRIC = {name + ("_mps" if name == "v_Vel" else "_m"): name for name in MEASURES}
+ALIASES = {"Preceeding": "Preceding", "Space_Hdwy": "Space_Headway", "Spacing": "Space_Headway"} | METRIC
+NAMES = [*IDS, *MEASURES, *ALIASES, "Global_Time", "Total_Frames", "Int_ID", "Location"]
+ARTERIALS = ("lankershim", "peachtree")
 
 
-def read_ngsim(files: Sequence[Path]) -> Trajectories:
-    """Read NGSIM text files as one data set. Files may split a period, repeat rows or mix periods."""
-    notes: list[str] = []
-    sources, site_of = [], {}
-    alike = defaultdict(list)  # files with the same columns may be parts of one whole
-    for number, path in enumerate(files):
-        table = _read_table(path, notes)
-        sources.append(Source(path.name, checksum(path), len(table)))
-        for period, site, rows in _periods(table, path, notes):
-            site_of[period] = site
-            samples = _convert(rows).assign(file=np.int32(number))
-            alike[period, tuple(samples.columns)].append(samples)
+def recognises(layout: Layout) -> bool:
+    if layout.header is None:
+        return layout.width in HEADERLESS
+    return sum(map(layout.has, ["Vehicle_ID", "Frame_ID", "Local_X", "Local_Y", "Global_Time"])) >= 2
 
-    pieces, inferred, duplicates = defaultdict(list), set(), 0
-    for (period, _), parts in alike.items():
-        samples, dropped = drop_duplicates(parts, files)
-        duplicates += dropped
-        every_vehicle, evidence = holds_every_vehicle(samples)
-        name = period if every_vehicle else period + SELECTION
-        notes.append(f"{name}: {evidence}")
-        pieces[period].append(samples.assign(selection=not every_vehicle))
 
-    tables = []
-    for period, parts in sorted(pieces.items()):
-        # A row held both by a whole recording and by a selection stays with the whole.
-        parts.sort(key=lambda part: (part["selection"].iloc[0], -part.shape[1]))
-        samples, dropped = drop_duplicates(parts, files) if len(parts) > 1 else (parts[0], 0)
-        duplicates += dropped
-        for selection, rows in samples.groupby("selection"):
-            name = period + SELECTION * bool(selection)
-            lanes = rows.get("lane", pd.Series(np.nan, rows.index))
-            if lanes.isna().any():
-                guess = infer_lanes(site_of[period], rows["along"].to_numpy(), rows["across"].to_numpy())
-                lanes = lanes.where(lanes.notna(), guess)
-                inferred.add(name)
-                notes.append(f"{name}: no Lane_ID, so lanes are inferred from lateral position")
-            tables.append((name, site_of[period], rows.assign(lane=lanes.astype(np.int64))))
+def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
+    for layout in layouts:
+        file, (table, metric) = layout.file, _read_table(layout)
+        freeway = _freeway_rows(file, table, notes)
+        for period, site, rows in _periods(file, table, freeway, notes):
+            check_cells(file, rows, filled=[*REQUIRED, "Lane_ID"], whole=IDS)
+            samples, step, simultaneous = _convert(file, rows, metric, site), TIME_STEP, True
+            if "time" in rows:
+                step, frame, time, simultaneous = read_clock(
+                    file, rows["Vehicle_ID"], rows["time"].rename("Global_Time")
+                )
+                samples = samples.assign(frame=frame, time=time)
+            elif file.description.frame_rate:
+                step = 1 / file.description.frame_rate
+            elif "Total_Frames" in rows:
+                seen = rows.groupby("Vehicle_ID")["Total_Frames"].agg(["size", "max"])
+                if short := (seen["size"] < seen["max"]).sum():
+                    notes.append(
+                        f"{file.label}: {short:,} vehicle(s) of {period} have fewer rows than Total_Frames"
+                    )
+            main_lanes, centres = ngsim_sites.lanes_of(site, samples)
+            infer = partial(ngsim_sites.infer_lanes, site)
+            yield Part(file, period, site, step, samples, simultaneous, False, main_lanes, centres, infer)
 
-    lanes_at: dict[str, set[int]] = defaultdict(set)
-    for _, site, rows in tables:
-        lanes_at[site] |= set(rows["lane"].unique())
-    recordings = {
-        name: Recording(
-            name,
-            describe_site(site, lanes_at[site]),
-            TIME_STEP,
-            not rows["selection"].iloc[0],
-            name in inferred,
+
+def _read_table(layout: Layout) -> tuple[pd.DataFrame, set[str]]:
+    """The columns that we use, under NGSIM's names, and those of them whose header says that they are metric."""
+    if layout.header is None:
+        layout = layout.named(HEADERLESS[layout.width])
+    used = {alias: name for alias, name in ALIASES.items() if layout.has(alias) and not layout.has(name)}
+    renamed = {plain_name(alias): name for alias, name in used.items()}
+    layout = layout.named([renamed.get(plain_name(name), name) for name in layout.header or ()])
+    if not layout.has("Local_X") and layout.has("Local_Y"):
+        raise InputError(
+            f"{layout.file.name}, line {layout.first_line - 1}: no column Local_X; without a lateral position, "
+            "as in the Montanino-Punzo reconstruction, lane keeping and steering cannot be studied"
         )
-        for name, site, rows in tables
-    }
-    names = pd.CategoricalDtype(sorted(recordings))
-    samples = pd.concat(
-        [rows.assign(recording=pd.Series(name, rows.index, names)) for name, _, rows in tables]
+    wanted = [name for name in NAMES if name not in ALIASES]
+    table = read_columns(
+        layout, layout.find(wanted, required=REQUIRED, kind="an NGSIM file"), text=["Location"]
     )
-    rows = tabulate(samples, recordings.values())
-    if jumps := rows["track"].nunique() - rows.groupby(["recording", "vehicle"]).ngroups:
-        notes.append(f"tracks are cut at {jumps:,} jump(s) in time")
-    return Trajectories(rows, recordings, tuple(sources), duplicates, tuple(notes))
+    return drop_empty_columns(table, keep=REQUIRED), {name for alias, name in used.items() if alias in METRIC}
 
 
-def _read_table(path: Path, notes: list[str]) -> pd.DataFrame:
-    """The columns that we use, under NGSIM's names and in its units, checked."""
-    layout = text.sniff(path, set(map(text.plain_name, ORIGINAL_ORDER)))
-    if layout.title_lines:
-        notes.append(f"{path.name}: skipped {layout.title_lines} line(s) of text above the table")
-    if layout.header is None and layout.width != len(ORIGINAL_ORDER):
-        raise InputError(
-            f"{path}, line {layout.first_line}: expected a header or NGSIM's {len(ORIGINAL_ORDER)} freeway "
-            f"columns, found {layout.width} columns without names"
-        )
-    header = layout.header or tuple(map(text.plain_name, ORIGINAL_ORDER))
-    in_header = f"{path}, line {layout.first_line - 1}"
-    columns = {name: header.index(text.plain_name(name)) for name in USED if text.plain_name(name) in header}
-    if missing := [name for name in REQUIRED if name not in columns]:
-        raise InputError(
-            f"{in_header}: no column {', '.join(missing)}; an NGSIM file needs {', '.join(REQUIRED)}"
-        )
-    if twice := [name for name in columns if header.count(text.plain_name(name)) > 1]:
-        raise InputError(f"{in_header}: the column {twice[0]} appears twice")
-
-    table = text.read_columns(layout, columns)
-    table = table[[name for name in table if name in REQUIRED or table[name].notna().any()]]
-    _check_values(table, path)
-    for name, empty in table.isna().sum().items():
-        if empty:
-            outcome = "taken from positions" if name == "v_Vel" else "left unknown"
-            notes.append(f"{path.name}: {empty:,} empty {name} cell(s), {outcome}")
-    if "v_Vel" not in table:
-        notes.append(f"{path.name}: no v_Vel, so speeds are taken from positions")
-    return table
-
-
-def _check_values(table: pd.DataFrame, path: Path) -> None:
-    def refuse(wrong: pd.Series, cause: str) -> None:
-        if wrong.any():
-            raise InputError(f"{path}, line {wrong.idxmax()}, column {wrong.name}: {cause}")
-
+def _freeway_rows(file: InputFile, table: pd.DataFrame, notes: list[str]) -> np.ndarray:
+    arterial = np.zeros(len(table), bool)
     if "Int_ID" in table:
-        refuse(table["Int_ID"].notna(), "an arterial site with intersections; only freeways can be analysed")
-    for name in table.columns.intersection([*REQUIRED, "Lane_ID", "Global_Time"]):
-        refuse(table[name].isna(), "the cell is empty")
-    for name in table.columns.intersection(list(IDS)):
-        refuse((table[name] % 1 > 0) | (table[name].abs() > 2**53), "expected a whole number")
-
-    # No car is under 3.2 ft wide, and no vehicle over 3.2 m.
-    narrow = "v_Width" in table and 0 < table["v_Width"].median() < 2.7 and table["v_Width"].max() < 3.2
-    if narrow and table["Vehicle_ID"].nunique() >= 5 and table["Local_X"].max() < 35:
-        raise InputError(f"{path}, column v_Width: the values look like metres; NGSIM's columns hold feet")
-
-
-def _periods(table: pd.DataFrame, path: Path, notes: list[str]) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Split a table by period, giving each one's name, site and rows."""
-    if "Global_Time" not in table:
-        notes.append(f"{path.name}: no Global_Time, so the file is taken as one period at an unknown site")
-        yield path.name.split(".")[0] or path.name, UNKNOWN_SITE, table
-        return
-    origin = (table["Global_Time"] - 1000 * TIME_STEP * table["Frame_ID"]).round()
-    # A vehicle id returns once per period at most, so many origins for one id mean a broken clock.
-    unknown = origin[~origin.isin(PERIODS)]
-    per_vehicle = unknown.groupby(table["Vehicle_ID"]).agg(["nunique", "size"])
-    broken = per_vehicle[(per_vehicle["nunique"] > 1) & (per_vehicle["nunique"] > per_vehicle["size"] / 5)]
-    if len(broken):
-        line = (table["Vehicle_ID"] == broken.index[0]).idxmax()
-        raise InputError(
-            f"{path}, from line {line}: Global_Time of vehicle {broken.index[0]:.0f} does not advance by "
-            "100 ms per Frame_ID; a spreadsheet may have rounded the times, or the frames were renumbered"
+        # Spreadsheets and dataframes often fill the freeways' empty cells with zeros.
+        arterial = table.pop("Int_ID").notna().to_numpy()
+        if "Global_Time" in table:
+            arterial = (
+                arterial
+                & ~(table["Global_Time"] - MILLISECONDS_PER_FRAME * table["Frame_ID"])
+                .isin(PERIODS)
+                .to_numpy()
+            )
+    if "Location" in table:
+        place = table["Location"].cat.categories.map(plain_name)
+        arterial = (
+            arterial
+            & ~table["Location"].cat.codes.isin(np.flatnonzero(place.isin(["us101", "i80"]))).to_numpy()
         )
-    for start, rows in table.groupby(origin):
+        arterial |= table["Location"].cat.codes.isin(np.flatnonzero(place.isin(ARTERIALS))).to_numpy()
+    reason = "its lanes are numbered per direction and end at intersections, so only freeways are analysed"
+    if arterial.all():
+        raise InputError(f"{file.name}, line {table.index[0]}: this is an arterial street; {reason}")
+    if arterial.any():
+        notes.append(f"{file.label}: {arterial.sum():,} row(s) of an arterial street left out; {reason}")
+    return ~arterial
+
+
+def _periods(
+    file: InputFile, table: pd.DataFrame, freeway: np.ndarray, notes: list[str]
+) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Split a table by period, giving each one's name, site and rows; with a ``time`` column if frames are wrong."""
+    places = table.pop("Location") if "Location" in table else None
+    if "Global_Time" not in table:
+        notes.append(f"{file.label}: no Global_Time, so each site in the file is taken as one period")
+        if places is None:
+            yield file.stem, UNKNOWN_SITE, table[freeway]
+        else:
+            for place, rows in table[freeway].groupby(
+                places[freeway].astype(object).fillna(""), observed=True
+            ):
+                yield f"{file.stem}-{plain_name(place)}", ngsim_sites.site_named(place), rows
+        return
+    stamps = table["Global_Time"]
+    check_cells(
+        file,
+        table.loc[freeway, ["Global_Time", "Vehicle_ID", "Frame_ID"]],
+        filled=["Global_Time", *REQUIRED],
+        whole=[],
+    )
+    if 1e9 < stamps.iloc[freeway.argmax()] < 1.12e9:
+        notes.append(f"{file.label}: Global_Time is in seconds, and was converted to milliseconds")
+        table["Global_Time"] = stamps = (1000 * stamps).round()
+    origin = (stamps - MILLISECONDS_PER_FRAME * table["Frame_ID"]).round()
+    strange = freeway & ~origin.isin(PERIODS).to_numpy()
+    if _broken_clocks(table.loc[strange, "Vehicle_ID"], origin[strange]):
+        for site, rows in table[freeway].groupby(ngsim_sites.site_at(stamps[freeway].to_numpy())):
+            yield _repaired(file, site, rows, notes)
+        return
+    for start in np.sort(origin[freeway].unique()):
+        here = freeway & (origin == start).to_numpy()
+        rows = table if here.all() else table[here]
         if period := PERIODS.get(int(start)):
             yield period.name, period.site, rows
         else:
-            notes.append(
-                f"{path.name}: ngsim-{start:.0f} is no official period; all its lanes count as main line"
-            )
-            yield f"ngsim-{start:.0f}", UNKNOWN_SITE, rows
+            notes.append(f"{file.label}: ngsim-{start:.0f} is no official period")
+            yield f"ngsim-{start:.0f}", str(ngsim_sites.site_at(start)), rows
 
 
-def _convert(table: pd.DataFrame) -> pd.DataFrame:
-    samples = pd.DataFrame({ours: table[name] for name, ours in IDS.items() if name in table})
-    samples = samples.astype({"vehicle": np.int64, "frame": np.int64})
-    for name, ours in IN_FEET.items():
-        if name in table:
-            samples[ours] = table[name] * FOOT
-    for name in samples.columns.intersection([*STATED, "length", "width"]):
+def _broken_clocks(vehicle: pd.Series, origin: pd.Series) -> bool:
+    """A few periods share many vehicles. Many origins for one id, or one for each id, mean a broken clock."""
+    per_vehicle = origin.groupby(vehicle).agg(["nunique", "size"])
+    drifting = (per_vehicle["nunique"] > 1) & (per_vehicle["nunique"] > per_vehicle["size"] / 5)
+    return bool(drifting.any() or origin.nunique() > max(6, len(per_vehicle) / 2))
+
+
+def _repaired(
+    file: InputFile, site: str, rows: pd.DataFrame, notes: list[str]
+) -> tuple[str, str, pd.DataFrame]:
+    """Global_Time and Frame_ID disagree. Rounded times repeat within a vehicle; otherwise the frames are wrong."""
+    name = plain_name(site) if site != UNKNOWN_SITE else file.stem
+    distinct = rows[["Vehicle_ID", "Frame_ID", "Global_Time"]].drop_duplicates()
+    if distinct.duplicated(["Vehicle_ID", "Global_Time"]).mean() > 0.3:
+        notes.append(
+            f"{file.label}: Global_Time was rounded, so time comes from Frame_ID and {site} is taken as one period"
+        )
+        return f"{name}-unknown-period", site, rows
+    notes.append(f"{file.label}: Frame_ID does not follow Global_Time, so time comes from Global_Time")
+    first, last = rows["Global_Time"].agg(["min", "max"])
+    within = [
+        start
+        for start, period in PERIODS.items()
+        if period.site == site and start < first and last < start + 1.3e6
+    ]
+    origin = max(within, default=first // 1000 * 1000)
+    period = PERIODS[origin].name if within else f"{name}-unknown-period"
+    return period, site, rows.assign(time=(rows["Global_Time"] - origin) / 1000)
+
+
+def _convert(file: InputFile, table: pd.DataFrame, metric: set[str], site: str) -> pd.DataFrame:
+    unit = file.description.length_unit
+    if not unit and not metric and (evidence := ngsim_sites.looks_metric(table, site)):
+        raise InputError(
+            f"{file.name}, column {evidence}: the values look like metres, and NGSIM's columns hold feet; "
+            'if they are metres, say length_unit = "m" in lcstudy.toml beside the file'
+        )
+    samples = {ours: table[name] for name, ours in IDS.items() if name in table}
+    scales = dict.fromkeys(MEASURES, LENGTH_UNITS[unit or "ft"]) | dict.fromkeys(metric, 1.0)
+    if file.description.speed_unit:
+        scales["v_Vel"] = SPEED_UNITS[file.description.speed_unit]
+    samples |= {ours: table[name] * scales[name] for name, ours in MEASURES.items() if name in table}
+    for name in samples.keys() & {*STATED, "length", "width"}:
         samples[name] = samples[name].where(samples[name] > 0)  # NGSIM writes 0 for none
-    return samples.rename_axis("line").reset_index()
+    return pd.DataFrame(samples, copy=False).astype({"vehicle": np.int64, "frame": np.int64})

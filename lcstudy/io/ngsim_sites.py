@@ -1,14 +1,14 @@
 """Facts about the NGSIM freeway sites and their official recordings."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from lcstudy.trajectories import FOOT, Site, Trajectories
+from lcstudy.io.part import UNKNOWN_SITE
+from lcstudy.trajectories import FOOT
 
 LANE_WIDTH = 12 * FOOT
-UNKNOWN_SITE = "other"
 
 
 class Period(NamedTuple):
@@ -34,14 +34,46 @@ US101_LANE_LINES = np.array([12.5, 23.6, 34.9, 45.5, 57.5]) * FOOT
 US101_SIDE_ENDS, US101_SIDE_LANES = np.array([490, 615, 1310, 1500]) * FOOT, np.array([5, 7, 6, 8, 5])
 
 
-def describe_site(name: str, lanes: Iterable[int]) -> Site:
-    """A site with nominal 12 ft lanes, numbered from the left. An unknown site has main lanes only."""
-    seen = sorted(map(int, lanes))
-    main = {"US-101": range(1, 6), "I-80": range(1, 7)}.get(name, seen)
-    centres = {lane: (lane - 0.5) * LANE_WIDTH for lane in sorted({*main, *seen})}
-    if name == "US-101":
-        centres |= dict.fromkeys((6, 7, 8), 5.5 * LANE_WIDTH)
-    return Site(name, centres, tuple(main))
+def site_at(milliseconds: np.ndarray | float) -> np.ndarray:
+    """The site that was filmed on the day of each Global_Time. It survives a spreadsheet's rounding."""
+    near = [np.abs(milliseconds - start) < 2e7 for start in PERIODS]
+    return np.select(near, [period.site for period in PERIODS.values()], UNKNOWN_SITE)
+
+
+def site_named(location: str) -> str:
+    return {"us-101": "US-101", "i-80": "I-80"}.get(location.lower(), UNKNOWN_SITE)
+
+
+def lanes_of(site: str, samples: pd.DataFrame) -> tuple[range | None, dict[int, float] | None]:
+    """A site's main lanes and nominal lane centres. At an unknown site with lane ids, both are left to the data."""
+    nominal = {lane: (lane - 0.5) * LANE_WIDTH for lane in range(1, 8)}
+    if site == "US-101":
+        return range(1, 6), nominal | dict.fromkeys((6, 7, 8), nominal[6])
+    if site == "I-80":
+        return range(1, 7), nominal
+    return None, None if "lane" in samples else nominal
+
+
+def looks_metric(table: pd.DataFrame, site: str) -> str | None:
+    """The column, under NGSIM's name, whose values are too small to be feet."""
+    if "Lane_ID" in table:
+        some = table.iloc[:: 1 + len(table) // 20_000]
+        centres = some.groupby("Lane_ID")["Local_X"].median()
+        if len(centres) > 1 and 2 < (centres.diff() / centres.index.diff()).abs().median() < 5.5:
+            return "Local_X"
+    # A car in metres is smaller than a motorcycle in feet.
+    if (
+        {"v_Width", "v_Length"} <= set(table)
+        and 0 < table["v_Width"].max() < 3.2
+        and table["v_Length"].min() < 5.2
+    ):
+        return "v_Width"
+    whole_road = site != UNKNOWN_SITE and table["Vehicle_ID"].nunique() >= 10
+    return (
+        "Local_Y"
+        if whole_road and table["Local_X"].max() < 24 and 400 < table["Local_Y"].max() < 700
+        else None
+    )
 
 
 def infer_lanes(site: str, along: np.ndarray, across: np.ndarray) -> np.ndarray:
@@ -50,17 +82,3 @@ def infer_lanes(site: str, along: np.ndarray, across: np.ndarray) -> np.ndarray:
         return np.maximum(across // LANE_WIDTH, 0).astype(np.int64) + 1
     lanes = np.searchsorted(US101_LANE_LINES, across) + 1
     return np.where(lanes > 5, US101_SIDE_LANES[np.searchsorted(US101_SIDE_ENDS, along)], lanes)
-
-
-def official_sites(trajectories: Trajectories) -> set[str]:
-    """The sites of which every period is present with its official row and vehicle counts."""
-    found = trajectories.rows.groupby("recording")["vehicle"].agg(["size", "nunique"])
-
-    def whole(period: Period) -> bool:
-        if period.name not in found.index:
-            return False
-        rows, vehicles = found.loc[period.name]
-        return rows == period.rows and period.vehicles in (None, vehicles)
-
-    periods = PERIODS.values()
-    return {period.site for period in periods} - {period.site for period in periods if not whole(period)}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lcstudy.methods.stats import line
-from lcstudy.trajectories import Site
+from lcstudy.trajectories import Trajectories
 
 STEP = 0.5  # s
 BIAS_SPACING = 10.0  # m
@@ -17,26 +17,29 @@ ALONG = ["along", "along_next", "along_after_next"]  # the three positions behin
 
 
 def lane_keeping_samples(
-    rows: pd.DataFrame, site: Site, *, settle_time: float = 5.0, margin: float = 100.0, lanes: int = 5
+    road: Trajectories, *, settle_time: float = 5.0, margin: float = 100.0, lanes: int = 5
 ) -> tuple[pd.DataFrame, dict[str, int]]:
     """The paper's preprocessing of one site's rows: the samples, and the rows left after each step.
 
     Differences are forward ones, as in Equations 2 and 5: ``v(t) = (x(t + dt) - x(t)) / dt``.
+    The samples' ``lane`` counts main lanes from 1 on the left, whatever the recording calls them.
     """
-    grid = _every_half_second(rows)
+    rows = road.rows
+    grid = _every_half_second(rows).join(_main_lanes(road), on=["recording", "lane"])
     by_track = grid.groupby("track")
     reach = round(settle_time / STEP)
     stays = (by_track["lane"].shift(reach) == grid["lane"]) & (by_track["lane"].shift(-reach) == grid["lane"])
     inside = grid["along"].between(rows["along"].min() + margin, rows["along"].max() - margin)
-    on_main_line = grid["lane"].isin(site.main_lanes[:lanes])
+    on_main_line = grid["rank"] <= lanes
 
     across = [by_track["across"].shift(-steps) for steps in range(3)]
-    samples = grid[["recording", "vehicle", "track", "time", "lane"]].assign(
+    samples = grid[["recording", "vehicle", "track", "time", "centre"]].assign(
+        lane=grid["rank"].fillna(0).astype(int),
         **{name: by_track["along"].shift(-steps) for steps, name in enumerate(ALONG)},
         speed=lambda table: (table["along_next"] - table["along"]) / STEP,
         **_kinematics(*across),
     )
-    samples["position"] -= grid["lane"].map(site.lane_centres)
+    samples["position"] -= grid["centre"]
     kept = stays & inside & on_main_line
     counts = {
         "as read": len(rows),
@@ -137,6 +140,17 @@ def white_noise_bound(rows: pd.DataFrame) -> float:
     track = rows["track"].to_numpy()
     second = np.diff(rows["across"].to_numpy(), 2)[track[2:] == track[:-2]]
     return float(np.sqrt(np.mean(second**2) / 6))
+
+
+def _main_lanes(road: Trajectories) -> pd.DataFrame:
+    lanes = [
+        (name, lane, rank, recording.site.lane_centres[lane])
+        for name, recording in road.recordings.items()
+        for rank, lane in enumerate(recording.site.main_lanes, 1)
+    ]
+    return pd.DataFrame(lanes, columns=["recording", "lane", "rank", "centre"]).set_index(
+        ["recording", "lane"]
+    )
 
 
 def _every_half_second(rows: pd.DataFrame) -> pd.DataFrame:

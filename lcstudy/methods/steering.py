@@ -18,7 +18,7 @@ WINDOW = np.linspace(-10, 10, 201)  # s from the crossing
 STEP = 0.05
 TIME = np.linspace(-10, 10, 401)  # the finer clock of everything recovered
 DEGREE = 5
-KNOT_SPACINGS = (1.0, 10 / 7, 2.0, 2.5, 10 / 3, 5.0)  # s; each divides the half window
+KNOT_SPACINGS = (10 / 14, 1.0, 10 / 7, 2.0, 2.5, 10 / 3)  # s; each divides the half window
 PEAK_REACH = 7.0  # s from the crossing; a turn further out belongs to something else
 
 
@@ -98,11 +98,11 @@ def _smoother(knot_spacing: float) -> np.ndarray:
 def ten_percent_rule(steering: np.ndarray) -> slice | None:
     """From where the first turn falls under 10% of its peak, backwards, to where the counter-turn does.
 
-    The first peak is sought up to 1 s after the crossing, and the second after the first. The result
-    is None if either turn is missing or outlasts the window.
+    The first peak is sought before the crossing and the second after it, or a wiggle on one side could
+    pass for the lane change. The result is None if either turn is missing or outlasts the window.
     """
-    first = int(np.argmin(np.where((TIME >= -PEAK_REACH) & (TIME <= 1), steering, np.inf)))
-    second = int(np.argmax(np.where((TIME[first] < TIME) & (TIME <= PEAK_REACH), steering, -np.inf)))
+    first = int(np.argmin(np.where((TIME >= -PEAK_REACH) & (TIME <= 0), steering, np.inf)))
+    second = int(np.argmax(np.where((TIME > 0) & (TIME <= PEAK_REACH), steering, -np.inf)))
     before = np.flatnonzero(steering[:first] > 0.1 * steering[first])
     after = np.flatnonzero(steering[second:] < 0.1 * steering[second])
     if not (steering[first] < 0 < steering[second] and len(before) and len(after)):

@@ -32,6 +32,7 @@ class Paper:
     sites: list[str]
     errata: list[str]
     claims: dict[str, Published]
+    periods: list[str] | None = None  # its complete input, if that is less than whole sites
 
 
 def read_paper(name: str) -> Paper:

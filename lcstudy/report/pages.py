@@ -7,10 +7,18 @@ import jinja2
 import pandas as pd
 
 from lcstudy.cache import source_digest
-from lcstudy.io import replacing
+from lcstudy.io.files import replacing
 from lcstudy.published import read_paper
 from lcstudy.report.claims import VERDICTS
 from lcstudy.report.style import rounded
+
+TITLE = "lcstudy: do the published results hold?"
+
+
+def render(template: str, **values: object) -> str:
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("lcstudy.report"), autoescape=True)
+    templates.filters["rounded"] = rounded
+    return templates.get_template(template).render(values)
 
 
 def write_report(out: Path, papers: list[str]) -> Path:
@@ -25,19 +33,16 @@ def write_report(out: Path, papers: list[str]) -> Path:
             "paper": read_paper(name),
             "run": record,
             "stale": record["source_sha256"] != source_digest(),
+            "executed": (out / name / f"{name}.html").exists(),  # git keeps figures, but not pages
             "claims": pd.read_csv(out / name / "claims.csv").to_dict("records"),
         }
         for name, record in records.items()
     ]
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("lcstudy.report"), autoescape=True)
-    templates.filters["rounded"] = rounded
     provenance = {
         name: {key: record[key] for key in record if key != "items"} for name, record in records.items()
     }
     _replace(out / "provenance.json", json.dumps(provenance, indent=1) + "\n")
-    _replace(
-        out / "index.html", templates.get_template("index.html").render(sections=sections, verdicts=VERDICTS)
-    )
+    _replace(out / "index.html", render("index.html", title=TITLE, sections=sections, verdicts=VERDICTS))
     return out / "index.html"
 
 

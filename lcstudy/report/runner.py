@@ -18,20 +18,21 @@ from papermill.exceptions import PapermillExecutionError
 from tqdm import tqdm
 
 from lcstudy.errors import InputError
+from lcstudy.io.files import bundled
+from lcstudy.report.notebook_page import write_notebook_page
 
 KERNEL = "lcstudy"
 RESERVED = ("data", "out")  # parameters that the runner itself sets
 log = logging.getLogger(__name__)
 
 
-def notebook_folder() -> Path:
-    """Inside the package when installed from a wheel, and beside it in a checkout."""
-    package = Path(__file__).parents[1]
-    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
-
-
 def choose_notebooks(papers: Sequence[str]) -> list[Path]:
-    known = {path.stem: path for path in sorted(notebook_folder().glob("*.ipynb"))}
+    known = {
+        path.stem: path
+        for path in sorted(
+            bundled("notebooks").glob("*.ipynb"), key=lambda path: (path.stem == "comparison", path.stem)
+        )
+    }
     if unknown := [paper for paper in papers if paper not in known]:
         raise InputError(f"--paper {unknown[0]}: no such notebook; choose from {', '.join(known)}")
     return [known[paper] for paper in dict.fromkeys(papers or known)]
@@ -132,6 +133,7 @@ def _execute(
         count = sum(bool(cell.get("execution_count")) for cell in cells)
         return paper, time.monotonic() - started, f"at or after cell In [{count}]: {error}"
     _tidy(executed, nbformat.read(notebook, as_version=4).metadata)
+    write_notebook_page(executed)
     if (record := executed.with_name("run.json")).exists():
         defaults = {name: each["default"] for name, each in papermill.inspect_notebook(str(notebook)).items()}
         used = {

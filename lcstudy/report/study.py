@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 
 from lcstudy import datasets
 from lcstudy.cache import source_digest
-from lcstudy.io.ngsim_sites import official_sites
+from lcstudy.io.files import as_text
+from lcstudy.io.official import official_recordings
 from lcstudy.methods import stats
 from lcstudy.published import read_paper
 from lcstudy.report import claims
@@ -49,7 +50,8 @@ class Study:
         self.data_name = datasets.short_name(data)
         if self.trajectories.simulated and self.data_name != "simulated":
             self.data_name += " (simulated)"
-        self._official = official_sites(self.trajectories)
+        self.stamp = SIMULATED * self.trajectories.simulated
+        self._official = official_recordings(self.trajectories)
         self._out = Path(out) if out else None
         self._items: list[dict[str, str]] = []
         self._claims: dict[str, tuple[Estimate, str, str, str]] = {}
@@ -71,7 +73,7 @@ class Study:
         return stats.bootstrap(table, statistic, resamples=self.resamples, seed=self.seed)
 
     def say(self, text: str) -> None:
-        display(Markdown(text))
+        display(Markdown(text.replace("<", "&lt;")))  # ids from the data must stay text
 
     def show(self, table: pd.DataFrame, *, digits: int = 3) -> None:
         """Display a table, rounded, without saving it."""
@@ -109,7 +111,7 @@ class Study:
         if not any(axes.has_data() or axes.texts for axes in figure.axes):
             self.say(f"*{title} is left out: the data cannot support it.*")
             return
-        stamp = stamp if stamp is not None else SIMULATED * self.trajectories.simulated
+        stamp = stamp if stamp is not None else self.stamp
         if stamp:
             figure.suptitle(stamp, x=0.99, ha="right", color="#B2182B", weight="bold", size=9)
         image = io.BytesIO()
@@ -130,7 +132,7 @@ class Study:
         if table.empty:
             self.say(f"*{title} is left out: the data cannot support it.*")
             return
-        stamp = stamp if stamp is not None else SIMULATED * self.trajectories.simulated
+        stamp = stamp if stamp is not None else self.stamp
         file = f"table{number:02}_{name}.csv" if number else f"extra_{name}.csv"
         self._save(table.assign(made_from=stamp) if stamp else table, file)
         self._caption(file, title, f"{caption} ({stamp}.)" if stamp else caption)
@@ -144,7 +146,13 @@ class Study:
         return claim.published if claim else nan
 
     def claim(
-        self, key: str, ours: float | Mapping[str, float], *, site: str | None = None, simulated: bool = False
+        self,
+        key: str,
+        ours: float | Mapping[str, float],
+        *,
+        site: str | None = None,
+        simulated: bool = False,
+        note: str = "",
     ) -> None:
         """Enter our result, a number or a row of `bootstrap`, against the paper's.
 
@@ -152,17 +160,21 @@ class Study:
         that comes from made-up data whatever the data set is.
         """
         if site is not None:
-            if site not in self.paper.sites:
-                return
             key = _at_site(key, site)
+            if key not in self.paper.claims:  # a mistyped key still shows: `finish` misses the right one
+                return
         claim = self.paper.claims[key]
         estimate = Estimate(**dict(ours)) if isinstance(ours, Mapping | pd.Series) else Estimate(float(ours))
-        complete = self._official >= ({claim.site} if claim.site else set(self.paper.sites)) > set()
-        verdict, note = claims.judge(
+        complete = (
+            self._official
+            >= ({claim.site} if claim.site else set(self.paper.periods or self.paper.sites))
+            > set()
+        )
+        verdict, reason = claims.judge(
             claim, estimate, simulated=simulated or self.trajectories.simulated, complete=complete
         )
         data = "paper's own input" if claim.own_input else "simulated" if simulated else self.data_name
-        self._claims[key] = estimate, data, verdict, note
+        self._claims[key] = estimate, data, verdict, f"{reason} {note}".strip()
 
     def untested(self, key: str, reason: str) -> None:
         self._claims[key] = Estimate(nan), self.data_name, "untested", reason
@@ -185,6 +197,13 @@ class Study:
         """Close the ledger, show it, and save it with a record of how the run was made."""
         ledger = self._ledger()
         self._save(ledger, "claims.csv")
+        if len(ledger):
+            self._show_verdicts(ledger)
+        if self._out:
+            record = json.dumps(self._record(), indent=1)
+            (self._out / "run.json").write_text(record + "\n", encoding="utf-8")
+
+    def _show_verdicts(self, ledger: pd.DataFrame) -> None:
         counts = ledger["verdict"].value_counts()
         tally = ", ".join(f"**{counts.get(verdict, 0)} {verdict}**" for verdict in claims.VERDICTS)
         summary = f"On **{self.data_name}**, of {len(ledger)} published numbers and findings: {tally}."
@@ -202,8 +221,6 @@ class Study:
         for (verdict, reason), keys in doubts["id"].groupby([doubts["verdict"], reasons]):
             listed = ", ".join(f"`{key}`" for key in keys) if len(keys) <= 8 else f"{len(keys)} claims"
             self.say(f"**{verdict.capitalize()}** ({listed}). {reason}")
-        if self._out:
-            (self._out / "run.json").write_text(json.dumps(self._record(), indent=1) + "\n", encoding="utf-8")
 
     def _ledger(self) -> pd.DataFrame:
         rows = []
@@ -248,7 +265,7 @@ class Study:
 
     def _save(self, table: pd.DataFrame, file: str) -> None:
         if self._out:
-            table = table.infer_objects()
+            table = as_text(table.infer_objects())
             table.round(12).to_csv(
                 self._out / file, index=not isinstance(table.index, pd.RangeIndex), float_format="%.7g"
             )

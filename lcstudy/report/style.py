@@ -31,10 +31,10 @@ def legend(figure: Figure, *, columns: int = 4) -> None:
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(columns, len(entries)))
 
 
-def joint_axes() -> tuple[Figure, Axes, Axes, Axes]:
+def joint_axes(*, height: float = 4.8) -> tuple[Figure, Axes, Axes, Axes]:
     """A figure with main axes, and bare ones above and to the right for the marginal distributions."""
     figure, axes = plt.subplots(
-        2, 2, figsize=(6, 4.8), width_ratios=[5, 1], height_ratios=[1, 5], sharex="col", sharey="row"
+        2, 2, figsize=(6.5, height), width_ratios=[5, 1], height_ratios=[1, 5], sharex="col", sharey="row"
     )
     for bare in (axes[0, 0], axes[0, 1], axes[1, 1]):
         bare.axis("off")

@@ -82,7 +82,6 @@ def simulate(
     )
     recording = Recording("simulated", site, TIME_STEP, every_vehicle=True, simulated=True)
     samples = samples.assign(
-        recording=pd.Categorical.from_codes(np.zeros(len(samples), np.int8), [recording.name]),
         vehicle=vehicle + 1,
         along=samples["along"] + rng.normal(0, noise, len(samples)),
         across=across + rng.normal(0, noise, len(samples)),
@@ -91,7 +90,7 @@ def simulate(
         width=drivers["width"][vehicle],
     )
     trajectories = Trajectories(
-        tabulate(samples, [recording]),
+        tabulate(samples, recording),
         {recording.name: recording},
         notes=(f"simulated traffic, seed {seed}",),
     )

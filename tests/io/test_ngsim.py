@@ -6,7 +6,7 @@ import pytest
 from made_up import US101_0820, ngsim_scene, ngsim_track
 
 from lcstudy import InputError, find_lane_changes, load
-from lcstudy.io import ngsim_sites, text
+from lcstudy.io import ngsim_sites, official, text
 
 CLEAN = ngsim_scene().to_csv(index=False)
 
@@ -70,7 +70,7 @@ REFUSED = {
     "line 10, column Frame_ID: expected a whole number": spoiled("Frame_ID", 9.5),
     "no column Local_X": ngsim_scene().drop(columns="Local_X"),
     "Local_X appears twice": CLEAN.replace("Global_X", "local_x"),
-    "arterial": ngsim_scene().assign(Int_ID=0),
+    "arterial": ngsim_scene().assign(Int_ID=0, Global_Time=1118935680200),
     "line 182: vehicle 1 at frame 1 .* line 2.*'along'": pd.concat([ngsim_scene(), ngsim_track(1, [2])]),
 }
 
@@ -127,12 +127,12 @@ def test_a_selection_is_recognised_from_ids_or_from_headways(tmp_path):
 
 def test_only_the_official_counts_make_a_site_complete(tmp_path, monkeypatch):
     data = read(tmp_path, CLEAN)
-    assert ngsim_sites.official_sites(data) == set()
-    for rows, vehicles, expected in [(180, 3, {"US-101"}), (181, 3, set()), (180, 4, set())]:
+    assert official.official_recordings(data) == set()
+    for rows, vehicles, expected in [(180, 3, {"US-101", "us101-0750"}), (181, 3, set()), (180, 4, set())]:
         monkeypatch.setattr(
-            ngsim_sites, "PERIODS", {0: ngsim_sites.Period("us101-0750", "US-101", rows, vehicles)}
+            official, "PERIODS", {0: ngsim_sites.Period("us101-0750", "US-101", rows, vehicles)}
         )
-        assert ngsim_sites.official_sites(data) == expected
+        assert official.official_recordings(data) == expected
 
 
 def test_inferred_lanes_match_the_recorded_ones(excerpt):

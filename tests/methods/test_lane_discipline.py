@@ -3,15 +3,16 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up import SITE, traffic
+from made_up import traffic
 
 from lcstudy.methods import lane_discipline as ld
 
 
 @pytest.mark.parametrize("rate", [10, 15, 25, 30])
 def test_differences_of_a_parabola_at_any_frame_rate(rate):
-    rows = traffic({1: [2] * 40 * rate}, time_step=1 / rate).rows
-    samples, _ = ld.lane_keeping_samples(rows.assign(across=5.4 + 0.001 * rows["time"] ** 2), SITE)
+    road = traffic({1: [2] * 40 * rate}, time_step=1 / rate)
+    road.rows["across"] += 0.001 * road.rows["time"] ** 2
+    samples, _ = ld.lane_keeping_samples(road)
     time = np.arange(10, 30, 0.5)
     expected = [time, 0.001 * time**2, 0.002 * (time + 0.25), 0.002 + 0 * time, 10 + 0 * time]
     found = samples[["time", "position", "velocity", "acceleration", "speed"]]
@@ -19,15 +20,15 @@ def test_differences_of_a_parabola_at_any_frame_rate(rate):
 
 
 def test_each_filter_removes_what_it_should():
-    rows = traffic({1: [1] * 200 + [2] * 201, 2: [4] * 401}).rows
-    samples, counts = ld.lane_keeping_samples(rows, SITE)
+    road = traffic({1: [1] * 200 + [2] * 201, 2: [4] * 401})
+    samples, counts = ld.lane_keeping_samples(road)
     assert list(counts.values()) == [802, 162, 41 + 61, 21 + 41, 21]
     assert not samples["time"].between(15, 24.5).any()
 
 
 def test_cross_fitting_keeps_the_variance_that_fitting_in_sample_absorbs():
     rng, vehicles, spread = np.random.default_rng(0), 4, []
-    samples, _ = ld.lane_keeping_samples(traffic(dict.fromkeys(range(vehicles), [1] * 400)).rows, SITE)
+    samples, _ = ld.lane_keeping_samples(traffic(dict.fromkeys(range(vehicles), [1] * 400)))
     for _ in range(150):
         drawn = samples.assign(position=rng.normal(size=vehicles)[samples["track"]])
         spread.append([np.mean(ld.remove_bias(drawn, folds=n)["position"] ** 2) for n in (1, vehicles)])
@@ -42,12 +43,12 @@ def test_moving_average_equals_pandas(seed, share):
 
 
 def test_white_noise_alone_gives_a_slope_of_minus_three_and_is_bounded():
-    rows = traffic(dict.fromkeys(range(60), [1] * 1000)).rows
-    rows["across"] += np.random.default_rng(0).normal(0, 0.05, len(rows))
-    samples, _ = ld.lane_keeping_samples(rows, SITE)
+    road = traffic(dict.fromkeys(range(60), [1] * 1000))
+    road.rows["across"] += np.random.default_rng(0).normal(0, 0.05, len(road.rows))
+    samples, _ = ld.lane_keeping_samples(road)
     assert ld.acceleration_line(samples, "velocity")["slope"] == pytest.approx(-3, abs=0.05)
     assert ld.later_velocities(samples, lags=2).corr()[0].tolist() == pytest.approx([1, -0.5, 0], abs=0.03)
-    assert ld.white_noise_bound(rows) == pytest.approx(0.05, rel=0.02)
+    assert ld.white_noise_bound(road.rows) == pytest.approx(0.05, rel=0.02)
 
 
 def test_zeros_are_counted_and_kept_out_of_the_log_speed():

@@ -1,0 +1,64 @@
+"""From time stamps to a time step and frame numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.errors import InputError
+from lcstudy.io.files import InputFile
+
+JITTER = 0.25  # of a step; more than the rounding of 30 Hz to hundredths of a second
+STEPS = (0.005, 1.0)  # s; anything else is more likely a wrong unit than a recording
+
+
+class Clock(NamedTuple):
+    step: float
+    frame: pd.Series
+    time: pd.Series  # without the rounding of the stamps
+    simultaneous: bool
+
+
+def read_clock(file: InputFile, vehicle: pd.Series, time: pd.Series) -> Clock:
+    """Find the one step at which every vehicle is sampled. ``time`` is in seconds, indexed by line."""
+    code, stamps = pd.factorize(vehicle)[0], time.to_numpy(float)
+    order = np.lexsort([stamps, code])
+    same = np.diff(code[order]) == 0
+    gaps = np.diff(stamps[order]) * same
+    if not (gaps > 0).any():
+        raise InputError(
+            f"{file.name}, column {time.name}: no vehicle is seen at two times, so there is no time step"
+        )
+    step = np.quantile(gaps[gaps > 0], 0.5, method="lower")
+    step = gaps[np.abs(gaps / step - 1) < 0.5].mean()
+    for exact in (1 / max(1, round(1 / step)), 1.001 / max(1, round(1 / step)), round(step, 2)):
+        if abs(step - exact) < min(0.02, 4e-4 + 0.2 / np.count_nonzero(gaps)) * step:
+            step = exact
+            break
+    if not STEPS[0] <= step <= STEPS[1]:
+        raise InputError(
+            f"{file.name}, column {time.name}: expected a time step of {STEPS[0]} to {STEPS[1]} s, "
+            f"found {step:g} s; the unit of time may be wrong"
+        )
+    steps = np.round(gaps / step)
+    # A long gap cuts the track anyway, so the vehicle may return out of step.
+    if len(uneven := np.flatnonzero((np.abs(gaps / step - steps) > JITTER) & (steps < 5))):
+        raise InputError(
+            f"{file.name}, line {time.index[order[uneven[0] + 1]]}, column {time.name}: {gaps[uneven[0]]:.4g} s after "
+            f"the vehicle's previous row, where the usual step is {step:.4g} s; resample to a steady rate"
+        )
+
+    phase = stamps / step
+    shift = np.angle(np.exp(2j * np.pi * (phase[order[:1000]] % 1)).mean()) / (2 * np.pi)
+    shift = 0.0 if abs(shift) < 0.05 else shift
+    frame = np.round(phase - shift)
+    if np.abs(phase - shift - frame).max() <= 0.1 + JITTER * (step < 0.05):
+        regular = np.round((frame + shift) * step, 6)
+        return Clock(
+            step, pd.Series(frame.astype(np.int64), time.index), pd.Series(regular, time.index), True
+        )
+    # Each vehicle keeps its own beat, so count its frames from its own first sample.
+    counted = np.concatenate([[0], np.cumsum(steps)])
+    first = np.searchsorted(code[order], code[order])
+    frame[order] = frame[order][first] + counted - counted[first]
+    return Clock(step, pd.Series(frame.astype(np.int64), time.index), time, False)

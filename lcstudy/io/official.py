@@ -1,0 +1,27 @@
+"""Whether a data set is a paper's complete input, judged by its counts and never by its name."""
+
+from lcstudy.io.ngsim_sites import PERIODS
+from lcstudy.trajectories import SELECTION, Trajectories
+
+I294_ROWS, I294_VEHICLES = 1_024_281, 1_165
+
+
+def official_recordings(trajectories: Trajectories) -> set[str]:
+    """The NGSIM periods, and the sites, that are present with their official row and vehicle counts."""
+    found = trajectories.rows.groupby("recording")["vehicle"].agg(["size", "nunique"])
+    whole = {
+        period.name
+        for period in PERIODS.values()
+        if period.name in found.index
+        and found.loc[period.name, "size"] == period.rows
+        and period.vehicles in (None, found.loc[period.name, "nunique"])
+    }
+    sites = {period.site for period in PERIODS.values()}
+    sites -= {period.site for period in PERIODS.values() if period.name not in whole}
+    runs = [name for name, each in trajectories.recordings.items() if each.site.name == "I-294"]
+    if not any(name.endswith(SELECTION) for name in runs) and found.loc[runs].sum().tolist() == [
+        I294_ROWS,
+        I294_VEHICLES,
+    ]:
+        sites.add("I-294")
+    return whole | sites

@@ -1,0 +1,60 @@
+"""What every reader hands over, and the checks that they share."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.errors import InputError
+from lcstudy.io.files import InputFile
+
+UNKNOWN_SITE = "other"
+
+
+@dataclass
+class Part:
+    """One file's samples of one recording, in our units and axes, in any order and perhaps repeated.
+
+    ``samples`` has vehicle, frame, along and across, any other column of the trajectory table, and the
+    line numbers as its index.
+    """
+
+    file: InputFile
+    recording: str
+    site: str
+    time_step: float
+    samples: pd.DataFrame
+    simultaneous: bool = True  # whether all vehicles are sampled at the same instants
+    simulated: bool = False
+    main_lanes: Collection[int] | None = None  # all, if None
+    lane_centres: Mapping[int, float] | None = None  # measured from the traffic, if None
+    infer_lanes: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None  # from along and across
+
+
+def refuse(file: InputFile, wrong: pd.Series, cause: str) -> None:
+    """Stop at the first line where ``wrong``, a test of one named column, holds."""
+    if wrong.any():
+        raise InputError(f"{file.name}, line {wrong.idxmax()}, column {wrong.name}: {cause}")
+
+
+def check_cells(file: InputFile, table: pd.DataFrame, *, filled: Iterable[str], whole: Iterable[str]) -> None:
+    """Of the columns present, require these to have no empty cell and those to hold whole numbers."""
+    for name in table.columns.intersection(list(filled)):
+        refuse(file, table[name].isna(), "the cell is empty")
+    for name in table.columns.intersection(list(whole)):
+        fraction = (table[name] - np.round(table[name])).abs() > 0
+        refuse(file, fraction | (table[name].abs() > 2**53), "expected a whole number")
+
+
+def drop_empty_columns(table: pd.DataFrame, *, keep: Collection[str]) -> pd.DataFrame:
+    return table[[name for name in table if name in keep or table[name].notna().any()]]
+
+
+def ids(texts: pd.Series) -> pd.Series:
+    """Ids as integers if that changes none of them, so that ``007`` stays text."""
+    codes, names = pd.factorize(texts)
+    names = pd.Series(names, dtype=str)
+    if names.str.fullmatch(r"(0|-?[1-9]\d{0,14})(\.0+)?").all():
+        return pd.Series(names.astype(float).astype(np.int64).to_numpy()[codes], texts.index, name=texts.name)
+    return texts.astype(str)

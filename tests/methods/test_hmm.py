@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from peers import dense_generator
+from tslearn.metrics import dtw
+
+from lcstudy.methods import hmm, selection
+from lcstudy.methods.hmm import DriverModel
+from lcstudy.methods.selection import Surroundings
+from lcstudy.simulate.passing_trials import LANE_WIDTH, passing_trials
+
+
+def random_model(seed):
+    rng = np.random.default_rng(seed)
+    roots = rng.normal(size=(3, 6, 6))
+    return DriverModel(rng.normal(size=(3, 6)), roots @ roots.mT + np.eye(6), rng.integers(1, 40, (8, 3)))
+
+
+@given(st.integers(0, 999), st.tuples(*[st.integers(1, 12)] * 3))
+def test_the_banded_solve_equals_the_dense_one(seed, durations):
+    model = random_model(seed)
+    np.testing.assert_allclose(
+        model.generate(np.array(durations)), dense_generator(model, durations)(), atol=1e-9
+    )
+
+
+@given(st.integers(0, 999), st.integers(3, 300))
+def test_durations_are_whole_positive_and_sum_to_the_total(seed, total):
+    model = random_model(seed)
+    for durations in (model.split(total), model.split(total, np.random.default_rng(seed))):
+        assert (durations.dtype.kind, durations.sum()) == ("i", total)
+        assert durations.min() >= 1
+
+
+def test_equation_5_shares_the_surplus_by_variance():
+    model = DriverModel(np.zeros((3, 6)), np.zeros((3, 6, 6)), np.array([[9, 18, 30], [11, 22, 30]]))
+    assert model.split(70).tolist() == [12, 28, 30]
+
+
+def test_features_of_a_parabola():
+    n = np.arange(9.0)
+    assert hmm.features(np.column_stack([3 * n, n**2]))[1].tolist() == [9, 9, 3, 6, 0, 2]
+
+
+def test_a_planted_hmm_is_recovered():
+    rng, means, spread = np.random.default_rng(0), np.array([[20, 0], [22, -1.7], [25, -3.4]]), [0.5, 0.2]
+    durations = np.round(rng.normal([30, 60, 45], 6, (40, 3))).astype(int)
+    model = DriverModel.fit([rng.normal(np.repeat(means, each, axis=0), spread) for each in durations])
+    assert model.converged
+    np.testing.assert_allclose(
+        model.means[:, :2], means, atol=0.1
+    )  # a sample at a jump may go to either state
+    np.testing.assert_allclose(np.sqrt(model.covariances[:, [0, 1], [0, 1]]), [spread] * 3, rtol=0.12)
+    assert np.abs(model.durations - durations).mean() < 1
+
+
+def test_samples_are_seeded_lane_changes_without_a_zigzag():
+    trials = passing_trials(trials=10)
+    assert [around.ahead[1] for around in trials["surroundings"]] == pytest.approx([1] * 20, abs=1)
+    model = DriverModel.fit(list(trials["trial"]))
+    changes = model.sample(20, seed=1)
+    assert changes.equals(model.sample(20, seed=1))
+    assert changes.groupby("change")["lateral"].last().median() == pytest.approx(-LANE_WIDTH, abs=0.4)
+    line = np.arange(8.0)[:, None]
+    np.testing.assert_allclose(hmm.without_zigzag(line + (-1) ** line), line)
+
+
+def test_the_penalty_puts_both_passing_vehicles_in_the_passing_lane():
+    settled = np.column_stack([np.full(10, 20.0), np.full(10, -3.34)])
+    for ahead, expected in [
+        ([np.inf, 9.9, -50], 1),
+        ([np.inf, 50, -9.9], 1),
+        ([3, 50, -50], 0),
+        ([2, 50, -50], 1),
+    ]:
+        assert selection.penalty(settled, Surroundings(np.array(ahead), np.full(3, 20.0), 3.34)) == expected
+    closing = Surroundings(np.array([np.inf, 50, -14.0]), np.array([0, 20, 26.0]), 3.34)
+    assert selection.penalty(settled, closing) == 0.5
+
+
+def test_ties_go_to_the_most_usual_durations():
+    model = DriverModel(np.zeros((3, 6)), np.zeros((3, 6, 6)), np.array([[9, 19, 29], [11, 21, 31]]))
+    assert selection.select(model, np.array([[10, 20, 30], [1, 2, 3], [10, 21, 30]]), [0.1, 0, 0]) == 2
+
+
+def test_equation_19_equals_tslearns_dtw_on_scaled_signals():
+    rng = np.random.default_rng(0)
+    reference, generated = rng.normal(size=(20, 2)), rng.normal(size=(13, 2))
+    scale = np.linalg.norm(reference, axis=0)
+    assert selection.dtw_cost(reference, generated) == pytest.approx(
+        dtw(reference / scale, generated / scale) ** 2 / 32
+    )
