@@ -7,6 +7,7 @@ run side by side see either a whole entry or none.
 import hashlib
 import json
 import logging
+import mmap
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,8 @@ from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import platformdirs
 import pyarrow as pa
 from pyarrow import feather
@@ -61,14 +64,30 @@ def _write(trajectories: Trajectories, entry: Path) -> None:
         "duplicates_dropped": trajectories.duplicates_dropped,
         "notes": trajectories.notes,
     }
-    table = pa.Table.from_pandas(trajectories.rows).replace_schema_metadata({"lcstudy": json.dumps(facts)})
+    # Through numpy, so that NaN stays a value and `_read` can map the column as it lies.
+    columns = {
+        name: column.to_numpy() if column.dtype.kind in "if" else column
+        for name, column in trajectories.rows.items()
+    }
+    table = pa.table(columns, metadata={"lcstudy": json.dumps(facts)}).combine_chunks()
     entry.parent.mkdir(parents=True, exist_ok=True)
     with replacing(entry) as partial:
         feather.write_feather(table, partial, compression="uncompressed", chunksize=max(1, len(table)))
 
 
 def _read(entry: Path) -> Trajectories:
-    table = feather.read_table(entry)
+    """Numeric columns are mapped copy-on-write, so notebooks that run side by side share one copy."""
+    with entry.open("rb") as file:
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    whole = pa.py_buffer(mapped)
+    table, columns = pa.ipc.open_file(whole).read_all(), {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+            (values,) = column.chunks
+            offset = values.buffers()[1].address - whole.address
+            columns[name] = np.frombuffer(mapped, column.type.to_pandas_dtype(), len(values), offset)
+        else:
+            columns[name] = column.to_pandas()
     facts = json.loads(table.schema.metadata[b"lcstudy"])
     recordings = {}
     for fields in facts["recordings"]:
@@ -79,5 +98,9 @@ def _read(entry: Path) -> Trajectories:
         )
     sources = tuple(Source(**fields) for fields in facts["sources"])
     return Trajectories(
-        table.to_pandas(), recordings, sources, facts["duplicates_dropped"], tuple(facts["notes"])
+        pd.DataFrame(columns, copy=False),
+        recordings,
+        sources,
+        facts["duplicates_dropped"],
+        tuple(facts["notes"]),
     )

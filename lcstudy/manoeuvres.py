@@ -12,6 +12,7 @@ from lcstudy.trajectories import Trajectories
 SHORTEST, LONGEST = 2.5, 7.5  # s on each side of the crossing, so that a change lasts 5 to 15 s
 AT_REST = 0.1  # m/s sideways, averaged over AVERAGING seconds
 AVERAGING = 2.0
+FURTHEST = 0.75  # lanes from the crossing; beyond it lies another lane change
 SLOWEST = 1.0  # m/s at the start; models that scale the starting speed need one
 HALF_CAR, HOME = 0.9, 1.5  # m from the lane line: a car's side touches it, and the car is back in its lane
 
@@ -31,7 +32,8 @@ def delimit(trajectories: Trajectories, events: pd.DataFrame) -> pd.DataFrame:
     """Add ``start`` and ``end``, in seconds from the crossing, and drop the events that their track cuts.
 
     Going outwards from the crossing, each is the first time after SHORTEST at which the vehicle has
-    stopped moving towards the new lane, or else LONGEST. A vehicle that starts under SLOWEST is dropped.
+    stopped moving towards the new lane, or is FURTHEST from the line, or else LONGEST. A vehicle that
+    starts under SLOWEST is dropped.
     """
     offsets = np.arange(round(10 * SHORTEST), round(10 * LONGEST) + 1) / 10
     towards = np.where(events["direction"] == "right", 1, -1)[:, None]
@@ -41,7 +43,11 @@ def delimit(trajectories: Trajectories, events: pd.DataFrame) -> pd.DataFrame:
             windows(trajectories, events["row"], "across", side + shift * AVERAGING) for shift in (-0.5, 0.5)
         )
         velocity = towards * (late - early) / AVERAGING
-        stop = ((velocity < AT_REST) | np.isnan(velocity) | (offsets == LONGEST)).argmax(axis=1)
+        moved = np.diff(windows(trajectories, events["row"], "across", np.append(0, side)), axis=1).cumsum(
+            axis=1
+        )
+        beyond = np.abs(moved) > FURTHEST * events[["lane_width"]].to_numpy(float)
+        stop = ((velocity < AT_REST) | beyond | np.isnan(velocity) | (offsets == LONGEST)).argmax(axis=1)
         limits[name] = np.where(np.isnan(velocity[np.arange(len(events)), stop]), np.nan, side[stop])
     events = events.assign(**limits).dropna(subset=["start", "end"])
     starting = windows(trajectories, events["row"], "speed", events[["start"]].to_numpy())[:, 0]

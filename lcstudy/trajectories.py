@@ -72,7 +72,7 @@ class Trajectories:
 
     @property
     def tracks(self) -> int:
-        return int(self.rows["track"].nunique())
+        return len(self.track_starts())
 
     @property
     def simulated(self) -> bool:
@@ -82,17 +82,24 @@ class Trajectories:
     def sites(self) -> dict[str, Site]:
         return {recording.site.name: recording.site for recording in self.recordings.values()}
 
+    def track_starts(self) -> pd.DataFrame:
+        """Each track's first row, with the track's number of ``rows`` added."""
+        first = np.flatnonzero(np.diff(self.rows["track"].to_numpy(), prepend=-1))
+        return self.rows.iloc[first].assign(rows=np.diff(first, append=len(self.rows)))
+
     def at_sites(self, *sites: str) -> "Trajectories":
         """The recordings made at these sites. Track numbers are kept."""
         kept = {name: each for name, each in self.recordings.items() if each.site.name in sites}
         if len(kept) == len(self.recordings):
             return self
-        rows = self.rows[self.rows["recording"].isin(kept)].reset_index(drop=True)
-        return replace(self, rows=rows, recordings=kept)
+        chosen = np.flatnonzero(self.rows["recording"].isin(kept))
+        unbroken = len(chosen) and chosen[-1] - chosen[0] + 1 == len(chosen)  # then nothing need be copied
+        rows = self.rows.iloc[slice(chosen[0], chosen[-1] + 1) if unbroken else chosen]
+        return replace(self, rows=rows.reset_index(drop=True), recordings=kept)
 
     def summary(self) -> pd.DataFrame:
         """One row per recording: its site, its size and what is known of it."""
-        sizes = self.rows.groupby("recording").agg(rows=("track", "size"), tracks=("track", "nunique"))
+        sizes = self.track_starts().groupby("recording").agg(rows=("rows", "sum"), tracks=("rows", "size"))
         facts = {
             name: {
                 "site": recording.site.name,

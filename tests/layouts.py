@@ -87,7 +87,8 @@ def as_sumo(rows, *, heading=0.0):
     for frame, cars in rows.assign(x=x, y=y, index=rows["lane"].max() - rows["lane"]).groupby("frame"):
         lines.append(f'<timestep time="{frame / 10:.2f}">')
         lines += [
-            f'<vehicle id="car.{car.vehicle}" x="{car.x:.3f}" y="{car.y:.3f}" speed="{car.speed:.3f}" lane="E_0_{car.index}"/>'
+            f'<vehicle id="car.{car.vehicle}" x="{car.x:.3f}" y="{car.y:.3f}" '
+            f'speed="{car.speed:.3f}" lane="E_0_{car.index}"/>'
             for car in cars.itertuples(index=False)
         ]
         lines.append("</timestep>")

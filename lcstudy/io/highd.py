@@ -19,14 +19,13 @@ USUAL_RATE = 25.0
 
 
 def recognises(layout: Layout) -> bool:
-    tracks = all(map(layout.has, ["laneId", "height", "x"]))
-    return tracks or layout.has("frameRate") or layout.has("drivingDirection")
+    return _holds_tracks(layout) or layout.has("frameRate") or layout.has("drivingDirection")
 
 
 def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
     """Each carriageway is a recording. ``XX_recordingMeta.csv`` is used if it is read with ``XX_tracks.csv``."""
     metas = {_key(layout): layout for layout in layouts if layout.has("frameRate")}
-    tracks = [layout for layout in layouts if layout.has("laneId")]
+    tracks = [layout for layout in layouts if _holds_tracks(layout)]
     if not tracks:
         raise InputError(
             f"{layouts[0].file.name}: this is highD's metadata; give XX_tracks.csv or the folder"
@@ -65,6 +64,10 @@ def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
             yield Part(
                 file, name, "highD", 1 / (rate or USUAL_RATE), pd.DataFrame(samples), lane_centres=centres
             )
+
+
+def _holds_tracks(layout: Layout) -> bool:
+    return layout.has("height") and sum(map(layout.has, ["laneId", "x", "xVelocity"])) >= 2
 
 
 def _key(layout: Layout) -> tuple[PurePath, str]:

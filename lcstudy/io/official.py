@@ -8,7 +8,11 @@ I294_ROWS, I294_VEHICLES = 1_024_281, 1_165
 
 def official_recordings(trajectories: Trajectories) -> set[str]:
     """The NGSIM periods, and the sites, that are present with their official row and vehicle counts."""
-    found = trajectories.rows.groupby("recording")["vehicle"].agg(["size", "nunique"])
+    found = (
+        trajectories.track_starts()
+        .groupby("recording")
+        .agg(size=("rows", "sum"), nunique=("vehicle", "nunique"))
+    )
     whole = {
         period.name
         for period in PERIODS.values()

@@ -19,7 +19,7 @@ TEXT = ("vehicle", "recording", "driver")
 
 
 def recognises(layout: Layout) -> bool:
-    return bool(layout.file.description.columns) or (layout.has("along") and layout.has("vehicle"))
+    return bool(layout.file.description.columns) or layout.has("along") or layout.has("across")
 
 
 def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:

@@ -6,6 +6,7 @@ import logging
 import os
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -50,10 +51,8 @@ class Portal:
         query = {"$where": where} if where else {}
         expected = self._retry(lambda: self._count(resource, query), title)
         # A changed count means that the data changed, and then the old rows cannot be continued.
-        path = (
-            folder
-            / f"{title}-{hashlib.sha256(repr([self.address, resource, where, expected]).encode()).hexdigest()[:12]}.csv"
-        )
+        request = hashlib.sha256(repr([self.address, resource, where, expected]).encode())
+        path = folder / f"{title}-{request.hexdigest()[:12]}.csv"
         header, rows = _resume(path)
         with tqdm(
             total=expected, initial=rows, desc=title, unit=" rows", unit_scale=True, disable=None
@@ -61,9 +60,7 @@ class Portal:
             while rows < expected:
                 page = query | {"$order": ":id", "$limit": str(PAGE_ROWS), "$offset": str(rows)}
                 due = min(PAGE_ROWS, expected - rows)
-                first, *lines = self._retry(
-                    lambda page=page, due=due: self._page(resource, page, column, due), title
-                )  # type: ignore[misc]
+                first, *lines = self._retry(partial(self._page, resource, page, column, due), title)
                 if len(lines) > due or (header and first != header):
                     path.unlink(missing_ok=True)
                     raise PortalError(

@@ -17,7 +17,9 @@ WIDEST_LANE = 4.5  # m; a lane id that spreads further is on a bend, or on sever
 
 def is_xml(file: InputFile) -> bool:
     with open_bytes(file) as content:
-        return content.read(200).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+        return (
+            content.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+        )  # after any byte-order mark
 
 
 def read(file: InputFile, notes: list[str]) -> Iterator[Part]:

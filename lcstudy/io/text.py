@@ -80,14 +80,20 @@ def sniff(file: InputFile, known_names: Collection[str]) -> Layout:
         raise NotTrajectoriesError(f"{file.name}: expected a table, found binary data; export it as CSV")
     known = set(map(plain_name, known_names))
 
+    def count_names(cells: Sequence[str]) -> int:
+        return sum(plain_name(cell) in known for cell in cells)
+
     def evidence(delimiter: str) -> int:
-        cells = [cell for line in lines for cell in _split(line, delimiter)]
-        return _count_numbers(cells) + 10 * sum(plain_name(cell) in known for cell in cells[:500])
+        """Known names in the header, and numbers in the lines that are as wide as it."""
+        table = [_split(line, delimiter) for line in lines]
+        header = max(table[:20], key=count_names)
+        alike = [cells for cells in table if len(cells) == len(header) or count_names(header) < 2]
+        return 10 * count_names(header) + sum(map(_count_numbers, alike))
 
     delimiter = max(DELIMITERS, key=evidence)
     table = [_split(line, delimiter) for line in lines]
     for place, cells in enumerate(table):
-        is_header = sum(plain_name(cell) in known for cell in cells) >= 2
+        is_header = count_names(cells) >= 2
         if not is_header and _count_numbers(cells) <= max(2, len(cells) / 2):
             continue
         titles = sum(any(above) for above in table[:place])
@@ -241,14 +247,15 @@ def _parse(block: str, layout: Layout, columns: Mapping[str, int], first_line: i
     for number, line in enumerate(block.removesuffix("\n").split("\n"), first_line):
         fields = _split(line.strip("\x1a"), layout.delimiter) if len(line) < LONGEST_LINE else [line]
         if any(fields) and (len(fields) < layout.width or any(fields[layout.width :])):
-            raise InputError(
-                f"{layout.file.name}, line {number}: expected {layout.width} fields, found {len(fields)}; "
-                + (
-                    "the line may be cut short"
-                    if len(fields) < layout.width
-                    else "a value may hold the delimiter"
-                )
+            cause = (
+                "the line may be cut short"
+                if len(fields) < layout.width
+                else "a value may hold the delimiter"
             )
+            if line.count('"') % 2:
+                cause = "a quoted value does not end on its line"
+            where = f"{layout.file.name}, line {number}"
+            raise InputError(f"{where}: expected {layout.width} fields, found {len(fields)}; {cause}")
         writer.writerow(fields[: layout.width] if any(fields) else [""] * layout.width)
     return parse(tidy.getvalue().encode())
 

@@ -96,7 +96,10 @@ def _sheets(file: InputFile, scratch: Path) -> Iterator[InputFile]:
         sheets = openpyxl.load_workbook(raw, read_only=True, data_only=True).worksheets
         for sheet in sheets:
             sheet.reset_dimensions()  # some writers state them wrongly, and rows would be lost
-            rows = list(sheet.iter_rows(values_only=True))
+            rows = [
+                [" ".join(cell.split()) if isinstance(cell, str) else cell for cell in row]
+                for row in sheet.values
+            ]
             width, path = max(map(len, rows), default=0), _new_path(scratch, "sheet.csv")
             with path.open("w", newline="", encoding="utf-8") as text:
                 csv.writer(text).writerows([*row, *[None] * (width - len(row))] for row in rows)

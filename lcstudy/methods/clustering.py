@@ -4,7 +4,7 @@ A set of lane changes is an array shaped (2, events, samples): the lead series, 
 """
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import joblib
 import numpy as np
@@ -20,7 +20,7 @@ MOST_EVENTS = 3000  # each core holds about six square matrices, and makes thous
 AS_PRINTED, DAMPED = (0.5, 200), (0.9, 1000)  # damping and most iterations
 LEAD_LIMITS, LAG_LIMITS = (4.0, 8.0), (2.5, 7.5)  # s; the paper's
 MATCHING = 1.0  # m/s; ours, since the paper says only "close to zero"
-DISTANCES = {
+DISTANCES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "DTW": pairwise_dtw,
     "Euclidean": lambda series: squareform(pdist(series)),
     "window mean": lambda series: squareform(pdist(series.mean(axis=1, keepdims=True))),
@@ -33,7 +33,8 @@ def similarity(series: np.ndarray, distance: str = "DTW") -> np.ndarray:
         raise ValueError(
             f"{series.shape[1]:,} lane changes are over the limit of {MOST_EVENTS:,}; cluster a sample"
         )
-    return -sum(DISTANCES[distance](side) ** 2 for side in series)
+    lead, lag = map(DISTANCES[distance], series)
+    return -(lead**2) - lag**2
 
 
 def cluster(
@@ -114,10 +115,9 @@ def gap_style(lead: float, lag: float) -> str:
 def speed_style(lead: float, lag: float) -> str:
     """A cluster's name from its typical relative speeds in m/s.
 
-    >>> speed_style(-2.0, 3.0), speed_style(0.2, 0.5), speed_style(2.0, -1.5)
-    ('overtaking', 'speed-matching', 'being overtaken')
+    >>> speed_style(-2.0, 3.0), speed_style(0.2, 0.5), speed_style(2.0, -1.5), speed_style(4.0, 4.0)
+    ('overtaking', 'speed-matching', 'being overtaken', 'mixed')
     """
-    faster = (lag - lead) / 2  # than the mean of the leader and the follower
-    return (
-        "overtaking" if faster > MATCHING else "being overtaken" if faster < -MATCHING else "speed-matching"
-    )
+    if max(abs(lead), abs(lag)) <= MATCHING:
+        return "speed-matching"
+    return "overtaking" if lead < 0 < lag else "being overtaken" if lag < 0 < lead else "mixed"

@@ -79,6 +79,6 @@ def _pairwise(padded: np.ndarray, side_by_side: np.ndarray, lengths: np.ndarray)
         previous, current = np.empty((padded.shape[1] + 1, LANES)), np.empty((padded.shape[1] + 1, LANES))
         for block in range(-(-i // LANES)):
             last = _against_block(padded[i, : lengths[i]], side_by_side[block], previous, current)
-            for j in range(block * LANES, min(i, (block + 1) * LANES)):
+            for j in range(block * LANES, min(int(i), (block + 1) * LANES)):
                 distances[i, j] = distances[j, i] = last[lengths[j], j % LANES]
     return distances

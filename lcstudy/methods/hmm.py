@@ -18,7 +18,10 @@ STATES = 3
 FEWEST_SAMPLES = 5  # the span of a second delta
 # Equation 4 as weights on five samples: the value, its delta, and the delta of its delta.
 DELTAS = np.array([[0, 0, 1, 0, 0], [0, -0.5, 0, 0.5, 0], [0.25, 0, -0.5, 0, 0.25]])
-MOST_ITERATIONS, TOLERANCE = 200, 1e-2
+MOST_ITERATIONS, TOLERANCE = (
+    200,
+    1e-2,
+)  # of log likelihood; training has long plateaus, so a looser one stops early
 
 
 def features(trial: np.ndarray) -> np.ndarray:
@@ -76,7 +79,7 @@ class DriverModel:
         centre, scale = stacked.mean(axis=0), np.maximum(stacked.std(axis=0), 1e-6)
         scaled, prior = (stacked - centre) / scale, 1e-2 * np.eye(6)
         thirds = np.concatenate([np.arange(length) * STATES // length for length in lengths])
-        leave = STATES / max(np.mean(lengths), 2 * STATES)
+        leave = STATES / max(sum(lengths) / len(lengths), 2 * STATES)
 
         # The prior on moves keeps a state that no trial stays in from breaking the chain.
         moves = 1 + 1e-6 * (np.eye(STATES) + np.eye(STATES, k=1))
@@ -129,8 +132,8 @@ class DriverModel:
         system = np.zeros((count + 4, 2, 11))
         for shift in range(5):
             system[shift : shift + count] += terms[:, shift]
-        system = system[2:-2].reshape(-1, 11)
-        return solveh_banded(system[:, :10].T, system[:, 10], lower=True, check_finite=False).reshape(-1, 2)
+        rows = system[2:-2].reshape(-1, 11)
+        return solveh_banded(rows[:, :10].T, rows[:, 10], lower=True, check_finite=False).reshape(-1, 2)
 
     def sample(self, count: int, *, seed: int = 0) -> pd.DataFrame:
         """``count`` random lane changes, smoothed by `without_zigzag`.
@@ -150,7 +153,7 @@ class DriverModel:
 
     @cached_property
     def _terms(self) -> np.ndarray:
-        """What one sample adds to its five neighbours' ten diagonals and right-hand side, by state and nearness to an end."""
+        """What a sample adds to the ten diagonals and the right-hand side, by state and nearness to an end."""
         terms = np.zeros((STATES, 3, 10, 11))
         for state, order in np.ndindex(STATES, 3):
             known = 2 * (order + 1)

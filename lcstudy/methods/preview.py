@@ -76,15 +76,18 @@ def fit(manoeuvre: Manoeuvre, *, errors: Callable[[Manoeuvre], Errors] = compile
 
     Also returns the RMSEs, their sum as ``cost``, ``converged``, and ``<factor>_on_bound`` for each.
     """
-    measure, (low, high) = errors(manoeuvre), np.log(np.array([LOWEST, HIGHEST])[:, :3])
+    measure = errors(manoeuvre)
 
     def factors(unit: np.ndarray) -> Factors:
         # Reflecting at the bounds, since clipping flattens the simplex against them for good.
-        unit = np.abs((unit + 1) % 2 - 1)
-        return Factors._make([*np.exp(low + unit[:3] * (high - low)), unit[3] * HIGHEST.delay])
+        *shares, delay = [abs((each + 1) % 2 - 1) for each in unit.tolist()]
+        scaled = [
+            low * (high / low) ** share for low, high, share in zip(LOWEST, HIGHEST, shares, strict=False)
+        ]
+        return Factors._make([*scaled, delay * HIGHEST.delay])
 
     def cost(unit: np.ndarray) -> float:
-        return round(float(measure(factors(unit)).sum()), 10)  # so that ties are ties on every machine
+        return round(sum(measure(factors(unit)).tolist()), 10)  # so that ties are ties on every machine
 
     def descend(start: np.ndarray, tolerance: float) -> optimize.OptimizeResult:
         simplex = np.vstack([start, start + np.diag([0.04, 0.1, 0.1, 0.4])])

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 BINS_PER_BANDWIDTH = 20
+MOST_RESAMPLED, FEWEST_DRAWN = 30_000, 200  # rows and groups in one resample
 Statistics = Callable[[pd.DataFrame], dict[str, float] | pd.Series]
 
 
@@ -23,15 +24,20 @@ def bootstrap(
     Returns one row per statistic, with the columns value, low, high and n (the number of groups).
     Resamples repeat rows in place, so a sorted table stays sorted, but ``statistic`` must not rely on
     which rows are neighbours.
+
+    A table of over MOST_RESAMPLED rows is resampled m-out-of-n: each resample draws fewer groups, and
+    the spread shrinks by the root of their share. ``statistic`` must then be like a mean, not a total.
     """
     group, names = pd.factorize(table[by])
-    rng, rows = np.random.default_rng(seed), np.arange(len(table))
-    value = pd.Series(statistic(table), dtype=float)
-    draws = []
+    members = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+    drawn = min(len(names), max(FEWEST_DRAWN, len(names) * MOST_RESAMPLED // len(table)))
+    rng, value, draws = np.random.default_rng(seed), pd.Series(statistic(table), dtype=float), []
     for _ in range(resamples):
-        copies = np.bincount(rng.integers(len(names), size=len(names)), minlength=len(names))
-        draws.append(statistic(table.take(np.repeat(rows, copies[group]))))
-    low, high = pd.DataFrame(draws, dtype=float).quantile([0.025, 0.975]).to_numpy()
+        rows = np.concatenate([members[each] for each in rng.integers(len(names), size=drawn)])
+        draws.append(statistic(table.take(np.sort(rows))))
+    low, middle, high = pd.DataFrame(draws, dtype=float).quantile([0.025, 0.5, 0.975]).to_numpy()
+    if drawn < len(names):
+        low, high = (value + (end - middle) * np.sqrt(drawn / len(names)) for end in (low, high))
     return pd.DataFrame({"value": value, "low": low, "high": high, "n": len(names)})
 
 

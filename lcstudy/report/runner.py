@@ -22,6 +22,7 @@ from lcstudy.io.files import bundled
 from lcstudy.report.notebook_page import write_notebook_page
 
 KERNEL = "lcstudy"
+SLOWEST = ("li2018", "zhang2025")  # started first, so that no core idles at the end
 RESERVED = ("data", "out")  # parameters that the runner itself sets
 log = logging.getLogger(__name__)
 
@@ -58,7 +59,7 @@ def run_notebooks(
     failures, cores = [], joblib.cpu_count()
     with workspace as folder, joblib.parallel_config("loky", inner_max_num_threads=1):
         staging = Path(folder).resolve()
-        _write_kernel(staging)
+        _write_kernel(staging, cores=cores // min(cores, len(notebooks)))
         jobs = [
             joblib.delayed(_execute)(
                 path,
@@ -66,7 +67,7 @@ def run_notebooks(
                 {"data": data} | {key: parameters[key] for key in accepted[path] & parameters.keys()},
                 row,
             )
-            for row, path in enumerate(notebooks)
+            for row, path in enumerate(sorted(notebooks, key=lambda path: path.stem not in SLOWEST))
         ]
         log.info("Running %s", ", ".join(path.stem for path in notebooks))
         # Never one job: joblib would run it in this process, where papermill takes over the signals.
@@ -86,8 +87,8 @@ def run_notebooks(
     return failures
 
 
-def _write_kernel(staging: Path) -> None:
-    """A kernel for this very interpreter, whatever the user has registered with Jupyter."""
+def _write_kernel(staging: Path, *, cores: int) -> None:
+    """A kernel for this very interpreter and its share of the cores, whatever is registered with Jupyter."""
     folder = staging / "kernels" / KERNEL
     folder.mkdir(parents=True)
     command = [
@@ -97,10 +98,10 @@ def _write_kernel(staging: Path) -> None:
         "ipykernel_launcher",
         "-f",
         "{connection_file}",
-        "--log-level=ERROR",
+        "--log-level=CRITICAL",
     ]
     # BLAS keeps the one thread that joblib gave it: on matrices this small, more only spin.
-    threads = {"NUMBA_NUM_THREADS": str(joblib.cpu_count())}
+    threads = dict.fromkeys(["NUMBA_NUM_THREADS", "LOKY_MAX_CPU_COUNT"], str(cores))
     kernel = {"argv": command, "display_name": KERNEL, "language": "python", "env": threads}
     (folder / "kernel.json").write_text(json.dumps(kernel))
 

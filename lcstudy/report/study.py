@@ -190,13 +190,20 @@ class Study:
     def scoreboard(self) -> None:
         """Reserve a place for the count of verdicts, which `finish` fills in."""
         self._scoreboard = display(
-            Markdown("*The verdicts appear here when the last cell has run.*"), display_id=True
+            Markdown("*The outcome appears here when the last cell has run.*"), display_id=True
         )
 
-    def finish(self) -> None:
-        """Close the ledger, show it, and save it with a record of how the run was made."""
+    def finish(self, remark: str = "") -> None:
+        """Close the ledger, show it with any ``remark`` on this run, and save it with a record of the run."""
         ledger = self._ledger()
         self._save(ledger, "claims.csv")
+        counts = ledger["verdict"].value_counts()
+        tally = ", ".join(f"**{counts.get(verdict, 0)} {verdict}**" for verdict in claims.VERDICTS)
+        summary = f"On **{self.data_name}**, of {len(ledger)} published numbers and findings: {tally}. "
+        summary = summary * bool(len(ledger)) + remark
+        if self._scoreboard:
+            self._scoreboard.update(Markdown(summary))
+        self.say(summary)
         if len(ledger):
             self._show_verdicts(ledger)
         if self._out:
@@ -204,12 +211,6 @@ class Study:
             (self._out / "run.json").write_text(record + "\n", encoding="utf-8")
 
     def _show_verdicts(self, ledger: pd.DataFrame) -> None:
-        counts = ledger["verdict"].value_counts()
-        tally = ", ".join(f"**{counts.get(verdict, 0)} {verdict}**" for verdict in claims.VERDICTS)
-        summary = f"On **{self.data_name}**, of {len(ledger)} published numbers and findings: {tally}."
-        if self._scoreboard:
-            self._scoreboard.update(Markdown(summary))
-        self.say(summary)
         measured, shown = (
             ledger["ours"].notna(),
             ["id", "published", "ours", "low", "high", "unit", "n", "verdict"],

@@ -2,7 +2,10 @@
 
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # for the tests' helpers
 
@@ -23,3 +26,18 @@ def report(what, value, *, at_least=None, at_most=None, detail=""):
         f"goal >= {at_least}" if at_least is not None else f"goal <= {at_most}" if at_most is not None else ""
     )
     print(f"{what:<68} {value:>9.3g}  {goal:<13} {'' if met else 'MISSED':<6} {detail}", flush=True)
+
+
+def watched(command, **options):
+    """Run a command. Returns its seconds, and the peak memory in GB of it and all that it starts."""
+    started, peak = time.perf_counter(), 0
+    with psutil.Popen(command, **options) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                # The proportional size counts a shared library once, where it is known.
+                sizes = [each.memory_full_info() for each in [process, *process.children(recursive=True)]]
+                peak = max(peak, sum(getattr(size, "pss", size.rss) for size in sizes))
+            time.sleep(0.5)
+    if process.returncode:
+        raise SystemExit(f"failed: {command}")
+    return time.perf_counter() - started, peak / 1e9

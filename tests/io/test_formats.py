@@ -265,7 +265,7 @@ def test_input_over_the_size_limit_is_refused_packed_or_not(tmp_path, monkeypatc
     monkeypatch.setenv("LCSTUDY_MAX_GB", "0.003")
     for name in ("a.csv", "a.csv.gz", "a.zip"):
         OWN.to_csv(tmp_path / name)
-        with pytest.raises(InputError, match="over the limit of 0.003 GB"):
+        with pytest.raises(InputError, match=r"over the limit of 0\.003 GB"):
             load(tmp_path / name)
 
 
@@ -299,3 +299,10 @@ def test_files_as_people_really_hold_them(name):
         data = load(path)
         assert tuple(data.summary()[["site", "time_step", "rows"]].iloc[0]) == REAL_LAYOUTS[name]
         assert 3 < data.rows["length"].median() < 6
+
+
+@pytest.mark.parametrize("delimiter", ["\t", ", "])
+def test_spaces_in_ids_do_not_pass_for_the_delimiter(tmp_path, delimiter):
+    table = OWN[:50].assign(vehicle="Käfer 7")
+    (tmp_path / "a.csv").write_text(table.to_csv(index=False).replace(",", delimiter), encoding="utf-8")
+    assert set(load(tmp_path / "a.csv").rows["vehicle"]) == {"Käfer 7"}

@@ -6,12 +6,14 @@ from statsmodels.nonparametric.kernel_regression import KernelReg
 from lcstudy.methods.stats import bootstrap, conditional_moments, jackknife, talwar_line
 
 
-def test_the_interval_is_as_wide_as_the_vehicles_and_not_the_rows_allow():
-    means = np.random.default_rng(0).normal(size=100)
-    table = pd.DataFrame({"track": np.repeat(range(100), 50), "x": np.repeat(means, 50)})
+@pytest.mark.parametrize("vehicles", [100, 2500])  # the larger is resampled m-out-of-n
+def test_the_interval_is_as_wide_as_the_vehicles_and_not_the_rows_allow(vehicles):
+    means = np.random.default_rng(0).normal(size=vehicles)
+    table = pd.DataFrame({"track": np.repeat(range(vehicles), 50), "x": np.repeat(means, 50)})
     found = bootstrap(table, lambda s: {"mean": s["x"].mean()}, resamples=1000).loc["mean"]
-    assert found["high"] - found["low"] == pytest.approx(2 * 1.96 * means.std() / 10, rel=0.1)
-    assert (found["value"], found["n"]) == pytest.approx((means.mean(), 100))
+    margin = 1.96 * means.std() / np.sqrt(vehicles)
+    assert (found[["low", "high"]] - means.mean()).tolist() == pytest.approx([-margin, margin], rel=0.15)
+    assert (found["value"], found["n"]) == pytest.approx((means.mean(), vehicles))
 
 
 def test_conditional_moments_equal_statsmodels():
