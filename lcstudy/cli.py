@@ -83,8 +83,7 @@ def events(paths: Sequence[str], output: Path | None, raw: bool) -> None:
         log.info("  %d rejected: %s", count, rule)
     if any(found.neighbour_checks.values()):
         log.info(
-            "Neighbours against the file's own: %(agree)d agree, %(disagree)d disagree, "
-            "%(withheld)d withheld because the true one is not in the data",
+            "Neighbours against the file's own: %(agree)d agree, %(withheld)d withheld since it says otherwise",
             found.neighbour_checks,
         )
 

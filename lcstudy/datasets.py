@@ -12,7 +12,7 @@ import pyarrow as pa
 from lcstudy.cache import cached
 from lcstudy.errors import InputError
 from lcstudy.io.description import describe
-from lcstudy.io.files import InputFile, checksum, find_files, safe_name
+from lcstudy.io.files import InputFile, checksum, find_files, safe_name, without_suffixes
 from lcstudy.trajectories import Source, Trajectories
 
 NAMES = ("full", "excerpt", "simulated")  # best first
@@ -33,7 +33,7 @@ def short_name(data: str) -> str:
     """What to call a data set. A user's path never takes the name, and so the results, of one of ours."""
     if data in NAMES:
         return data
-    name = safe_name(Path(data).resolve().name.lstrip(".").split(".")[0])
+    name = safe_name(without_suffixes(Path(data).resolve().name))
     return f"{name}-path" if name in NAMES else name
 
 
@@ -62,7 +62,7 @@ def load(*data: str | Path) -> Trajectories:
         return replace(read_files(files), sources=sources)
 
     return cached(
-        repr([sources, [(file.path.parent.name, file.description, file.named) for file in files]]), read
+        repr([sources, [(file.path.parent.parts[-3:], file.description, file.named) for file in files]]), read
     )
 
 

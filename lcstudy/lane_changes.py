@@ -148,11 +148,8 @@ def _with_neighbours(trajectories: Trajectories, events: pd.DataFrame) -> tuple[
     rows = trajectories.rows
     whole = [name for name, recording in trajectories.recordings.items() if recording.every_vehicle]
     at_crossings = rows["frame"].isin(events["frame"]) & rows["recording"].isin(whole)
-    others = rows.loc[at_crossings, ["recording", "frame", "lane", "vehicle", "along", "length"]]
+    others = rows.loc[at_crossings, ["recording", "frame", "lane", "vehicle", "along"]]
     others = others.reset_index(names="row")
-    others["number"] = pd.to_numeric(
-        others["vehicle"], errors="coerce"
-    )  # the form in which sources state ids
 
     def beside(lane: str) -> pd.DataFrame:
         """Each event with every other vehicle in that lane, nearest first."""
@@ -166,26 +163,42 @@ def _with_neighbours(trajectories: Trajectories, events: pd.DataFrame) -> tuple[
     left_behind = beside("from_lane").query("spacing > 0").drop_duplicates("event").set_index("event")
     events["old_leader_row"] = left_behind["row_other"].reindex(events.index, fill_value=-1)
     pairs = beside("to_lane")
-    present = pd.MultiIndex.from_frame(others[["recording", "frame", "number"]])
 
-    checks = dict.fromkeys(["agree", "disagree", "withheld"], 0)
-    for role, gap, side, length in (
-        ("leader", "lead_gap", pairs["spacing"] >= 0, "length_other"),
-        ("follower", "lag_gap", pairs["spacing"] < 0, "length"),
+    checks = {"agree": 0, "withheld": 0}
+    for role, gap, side in (
+        ("leader", "lead_gap", pairs["spacing"] >= 0),
+        ("follower", "lag_gap", pairs["spacing"] < 0),
     ):
         nearest = pairs[side].drop_duplicates("event").set_index("event")
-        stated = nearest[f"stated_{role}"]
-        # The true neighbour may be missing from the data, and then the nearest present one is wrong.
-        named = pd.MultiIndex.from_arrays([nearest["recording"], nearest["frame"], stated])
-        missing = stated.notna() & ~named.isin(present)
-        if role == "leader":
-            missing |= stated.isna() & (nearest["spacing"] - nearest["stated_spacing"] > SPACING_TOLERANCE)
-        agree = stated == nearest["number"]
-        checks["agree"] += int(agree.sum())
-        checks["disagree"] += int((stated.notna() & ~agree & ~missing).sum())
-        checks["withheld"] += int(missing.sum())
-        nearest = nearest[~missing]
+        behind, ahead = ("row", "row_other") if role == "leader" else ("row_other", "row")
+        checked, agrees = _against_source(rows, nearest[behind].to_numpy(), nearest[ahead].to_numpy())
+        checks["agree"] += int((checked & agrees).sum())
+        checks["withheld"] += int((~agrees).sum())
+        nearest = nearest[agrees]
         events[role] = nearest["vehicle_other"].convert_dtypes()
-        events[gap] = nearest["spacing"].abs() - nearest[length]
+        events[gap] = nearest["spacing"].abs() - rows["length"].to_numpy()[nearest[ahead]]
         events[f"{role}_row"] = nearest["row_other"].reindex(events.index, fill_value=-1)
     return events, checks
+
+
+def _against_source(
+    rows: pd.DataFrame, behind: np.ndarray, ahead: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For pairs of rows that we take for neighbours: whether the source says anything, and whether it agrees.
+
+    A vehicle between them may be missing from the data, and then the nearest present one is wrong.
+    """
+    back, front = rows.iloc[behind].reset_index(), rows.iloc[ahead].reset_index()
+    ours = {
+        "stated_leader": (back, pd.to_numeric(front["vehicle"], errors="coerce"), 0.0),
+        "stated_follower": (front, pd.to_numeric(back["vehicle"], errors="coerce"), 0.0),
+        "stated_spacing": (back, front["along"] - back["along"], SPACING_TOLERANCE),
+    }
+    checked, agrees = np.zeros(len(back), bool), np.ones(len(back), bool)
+    for column, (holder, value, tolerance) in ours.items():
+        # Ids settle it where there are any. An empty cell means "nobody" in a recording that fills others.
+        stating = rows["recording"].array[rows[column].notna().to_numpy()].unique()
+        applies = back["recording"].isin(stating).to_numpy() & ~(checked & bool(tolerance))
+        agrees &= ~applies | ((holder[column] - value).abs() <= tolerance).to_numpy()
+        checked |= applies
+    return checked, agrees

@@ -1,5 +1,6 @@
 """Rewrite the results that the tests compare against: `make refresh [PAPER=name]`."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -7,7 +8,10 @@ import tempfile
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 
+from lcstudy.published import read_paper
+from lcstudy.report.claims import VERDICTS
 from lcstudy.report.runner import choose_notebooks
 
 ROOT = Path(__file__).parents[1]
@@ -31,6 +35,18 @@ def store_notebook(executed, target):
     nbformat.write(notebook, target)
 
 
+def scoreboard():
+    """The README's table of verdicts, from the committed ledgers."""
+    lines = ["| Notebook | Subject | " + " | ".join(VERDICTS) + " |", "|---|---|" + "--:|" * len(VERDICTS)]
+    for notebook in choose_notebooks([]):
+        verdicts = list(pd.read_csv(ROOT / "figures" / "excerpt" / notebook.stem / "claims.csv")["verdict"])
+        counts = " | ".join(str(verdicts.count(verdict)) if verdicts else "" for verdict in VERDICTS)
+        lines.append(
+            f"| [{notebook.stem}](notebooks/{notebook.name}) | {read_paper(notebook.stem).title} | {counts} |"
+        )
+    return "\n".join(lines) + "\n"
+
+
 def refresh(papers):
     run_figures("excerpt", ROOT / "figures" / "excerpt", papers)
     with tempfile.TemporaryDirectory() as simulated:
@@ -41,6 +57,9 @@ def refresh(papers):
             (EXPECTED / notebook.stem).mkdir(parents=True)
             for table in Path(simulated, notebook.stem).glob("*.csv"):
                 shutil.copy(table, EXPECTED / notebook.stem)
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    readme = re.sub(r"\| Notebook \|.*\n(\|.*\n)*", lambda _: scoreboard(), readme)
+    (ROOT / "README.md").write_text(readme, encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -64,15 +64,23 @@ def test_neighbours_equal_brute_force(simulation):
             assert [event.follower, event.leader] == lane["vehicle"].iloc[[place - 1, place + 1]].tolist()
 
 
-@pytest.mark.parametrize("evidence", [{"stated_leader": 99}, {"stated_spacing": 20.0}])
-def test_a_neighbour_is_withheld_when_the_true_one_is_missing(evidence):
+@pytest.mark.parametrize(
+    ("column", "stated", "expected"),
+    [
+        ("stated_leader", {1: 2, 3: 1}, [45, 15]),
+        ("stated_leader", {1: 99, 3: 1}, [np.nan, 15]),
+        ("stated_leader", {1: 2, 3: 99}, [45, np.nan]),
+        ("stated_leader", {3: 1}, [np.nan, 15]),
+        ("stated_follower", {2: 1, 1: 99}, [45, np.nan]),
+        ("stated_spacing", {1: 20, 3: 20}, [np.nan, 15]),
+    ],
+)
+def test_a_neighbour_is_withheld_when_the_source_says_otherwise(column, stated, expected):
     data = traffic({1: visits((2, 30), (1, 30)), 2: [1] * 60, 3: [1] * 60}, starts={2: 50, 3: -20})
-    for column, value in evidence.items():
-        data.rows.loc[data.rows["vehicle"] == 1, column] = value
+    data.rows[column] = data.rows["vehicle"].map(stated).astype(float)
     found = find_lane_changes(data)
-    event = found.events.iloc[0]
-    assert event[["leader", "lead_gap"]].isna().all()
-    assert (event["follower"], event["lag_gap"], found.neighbour_checks["withheld"]) == (3, 15, 1)
+    np.testing.assert_allclose(found.events[["lead_gap", "lag_gap"]], [expected])
+    assert found.events[["leader", "follower"]].isna().sum(axis=None) == found.neighbour_checks["withheld"]
 
 
 @pytest.mark.parametrize("time_step", [0.1, 0.04, 1 / 15])
@@ -89,7 +97,7 @@ def test_the_real_scene_agrees_with_its_own_neighbour_columns(excerpt):
     in_scene = found.events["recording"] == "us101-0750"
     scene, rows = found.events[in_scene], excerpt.rows.iloc[found.events["row"][in_scene]]
     assert (len(scene), (scene["kind"] == "main").sum()) == (92, 57)
-    assert found.neighbour_checks["disagree"] == 0 < found.neighbour_checks["agree"]
+    assert found.neighbour_checks["withheld"] == 0 < found.neighbour_checks["agree"]
     led = scene["leader"].notna().to_numpy()
     spacing = scene["lead_gap"][led] + excerpt.rows["length"].to_numpy()[scene["leader_row"][led]]
     np.testing.assert_allclose(spacing, rows["stated_spacing"][led], atol=0.05)

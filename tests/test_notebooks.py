@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import unquote
 
 import nbformat
 import pandas as pd
@@ -113,3 +114,11 @@ def test_three_vehicles_give_untested_claims_and_no_traceback(tmp_path):
         )
         assert (claims["verdict"] == "untested").all()
         assert claims["note"].notna().all()
+
+
+@each_notebook
+def test_a_notebooks_page_needs_no_network_and_has_no_raw_equation(simulated_run, notebook):
+    page = (simulated_run / notebook.stem / f"{notebook.stem}.html").read_text(encoding="utf-8")
+    assert "<math" in page
+    assert not re.search(r'<script|<link|src="http|<m[ion]>\\|\$\$', page)
+    assert set(re.findall(r'href="#([^"]+)"', unquote(page))) <= set(re.findall(r'id="([^"]+)"', page))

@@ -2,7 +2,7 @@ import re
 import tomllib
 
 from packaging.requirements import Requirement
-from stored_results import ROOT
+from stored_results import ROOT, scoreboard
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NEEDS = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]
@@ -18,3 +18,15 @@ def test_the_lock_pins_every_dependency_and_names_no_index():
     pins = dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", lock))
     assert [need for need in map(Requirement, NEEDS) if pins[need.name] not in need.specifier] == []
     assert "://" not in lock
+
+
+def test_the_readme_shows_the_committed_verdicts():
+    assert scoreboard() in (ROOT / "README.md").read_text(encoding="utf-8"), "run `make refresh`"
+
+
+def test_links_in_the_manual_lead_to_files():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), ROOT / "data" / "README.md"]
+    target = re.compile(r"\]\((?!https:|#)([^)#]+)")
+    links = [(page, link) for page in pages for link in target.findall(page.read_text("utf-8"))]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []

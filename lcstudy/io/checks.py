@@ -1,12 +1,12 @@
 """Checks on one recording's samples, whatever format they came from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from lcstudy.errors import InputError
-from lcstudy.trajectories import Recording, in_order
+from lcstudy.trajectories import SELECTION, Recording, in_order
 
 MEASURED = ["along", "across", "speed", "lane", "length", "width"]
 PRESENT_SHARE = 0.9  # of the neighbours that a source names, for it to count as the whole traffic
@@ -52,10 +52,29 @@ def check_units(rows: pd.DataFrame, recording: Recording, file: str) -> None:
         raise InputError(
             f"{where}: vehicles move at {pace:.0f} m/s on average; a unit or the frame rate is wrong"
         )
+    if (width := rows["width"].median()) < 0.65 or width > 3.3:
+        raise InputError(
+            f"{where}: the typical vehicle is {width:.1f} m wide; its size may be in another unit"
+        )
     if recording.site.lane_width > 8:
         raise InputError(
             f"{where}: the lanes are {recording.site.lane_width:.1f} m apart; the positions may be in feet"
         )
+
+
+def refuse_overlap(rows: pd.DataFrame, guessed: Mapping[str, str]) -> None:
+    """Refuse rows that stand in two recordings, if one is named only after its file (``guessed``: name -> file)."""
+    if not guessed or rows["recording"].nunique() == 1:
+        return
+    key = ["vehicle", "frame", "along", "across"]
+    some = rows.loc[rows["frame"] % 10 == 0, ["recording", *key]]
+    for _, copies in some[some.duplicated(key, keep=False)].groupby(key):
+        names = [name.removesuffix(SELECTION) for name in copies["recording"]]
+        if files := [guessed[name] for name in names if name in guessed]:
+            raise InputError(
+                f"{files[0]}: vehicle {copies['vehicle'].iloc[0]} has the same rows in {' and '.join(names)}, "
+                "so it would count twice; read one copy, or give the files a column that names their recording"
+            )
 
 
 def holds_every_vehicle(samples: pd.DataFrame) -> tuple[bool, str]:

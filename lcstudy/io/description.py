@@ -36,6 +36,8 @@ CHOICES: dict[str, Collection[str]] = {
     "across_positive": ("right", "left"),
 }
 POSITIVE = ("frame_rate", "lane_width", "vehicle_length")
+# Settings that only some formats can use. Each reader lists those that it does.
+OF_FORMATS = (*CHOICES, "frame_rate", "lane_width")
 FLAGS = ("every_vehicle", "simulated")
 
 
@@ -101,11 +103,3 @@ def read_description(path: Path) -> Description:
         return describe(tomllib.loads(path.read_text(encoding="utf-8-sig")), str(path))
     except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path}: cannot be read as TOML ({error})") from error
-
-
-def description_beside(path: Path) -> Description:
-    """For ``tracks.csv``: ``tracks.lcstudy.toml``, else the folder's ``lcstudy.toml``, else nothing."""
-    for name in (f"{path.name.split('.')[0]}.{FILE_NAME}", FILE_NAME):
-        if path.with_name(name).is_file():
-            return read_description(path.with_name(name))
-    return Description()

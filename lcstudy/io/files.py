@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from lcstudy.errors import InputError
-from lcstudy.io.description import Description, description_beside, read_description
+from lcstudy.io.description import FILE_NAME, Description, read_description
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xml", ".parquet", ".xlsx", ".gz", ".zip")
 LIMIT_VARIABLE, DEFAULT_LIMIT = "LCSTUDY_MAX_GB", 4.0
@@ -27,6 +27,7 @@ class InputFile:
     name: str  # for messages; differs from the path for a member of an archive
     description: Description = field(default_factory=Description)
     named: bool = True  # by the user, as against found in a folder or an archive
+    prefix: str = ""  # tells it from a file of the same name in another folder
 
     @property
     def label(self) -> str:
@@ -35,7 +36,15 @@ class InputFile:
 
     @property
     def stem(self) -> str:
-        return safe_name(self.label.lstrip(".").split(".")[0])
+        return safe_name(self.prefix + without_suffixes(self.label))
+
+
+def without_suffixes(name: str) -> str:
+    """
+    >>> without_suffixes("2024.05.01.csv.gz")
+    '2024.05.01'
+    """
+    return without_suffixes(Path(name).stem) if Path(name).suffix.lower() in (*SUFFIXES, ".toml") else name
 
 
 def bundled(relative: str) -> Path:
@@ -63,7 +72,8 @@ def find_files(paths: Iterable[str | Path]) -> list[InputFile]:
             files += [InputFile(found, str(found), description, named) for found, named in listed]
         else:
             files += [
-                InputFile(found, str(found), description_beside(found), named) for found, named in _at(path)
+                InputFile(found, str(found), _description_for(found, path), named)
+                for found, named in _at(path)
             ]
     for file in files:
         check_size(file.name, file.path.stat().st_size)
@@ -125,8 +135,20 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
         )
         return f"'{cell}" if risky else cell
 
-    texts = [name for name, kind in table.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
-    return table.assign(**{str(name): table[name].astype(object).map(guarded) for name in texts})
+    table = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].astype(object).map(guarded)
+    return table
+
+
+def _description_for(file: Path, given: Path) -> Description:
+    """For ``tracks.csv``: ``tracks.lcstudy.toml``, else the nearest ``lcstudy.toml`` up to the folder given."""
+    folders = [folder for folder in file.parents if folder == file.parent or folder.is_relative_to(given)]
+    own = file.with_name(f"{without_suffixes(file.name)}.{FILE_NAME}")
+    found = next(
+        (path for path in [own, *(folder / FILE_NAME for folder in folders)] if path.is_file()), None
+    )
+    return read_description(found) if found else Description()
 
 
 def _at(path: Path) -> list[tuple[Path, bool]]:

@@ -16,6 +16,7 @@ REQUIRED = ["frame", "id", "x", "y", "width", "height", "laneId"]
 NAMES = [*REQUIRED, "xVelocity", "precedingId", "followingId", "frameRate", "drivingDirection"]
 MARKINGS = {-1: "upperLaneMarkings", 1: "lowerLaneMarkings"}
 USUAL_RATE = 25.0
+SETTINGS = ("frame_rate",)
 
 
 def recognises(layout: Layout) -> bool:

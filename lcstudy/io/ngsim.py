@@ -48,7 +48,9 @@ MEASURES = {
 METRIC = {name + ("_mps" if name == "v_Vel" else "_m"): name for name in MEASURES}
 ALIASES = {"Preceeding": "Preceding", "Space_Hdwy": "Space_Headway", "Spacing": "Space_Headway"} | METRIC
 NAMES = [*IDS, *MEASURES, *ALIASES, "Global_Time", "Total_Frames", "Int_ID", "Location"]
+UNKNOWN_PERIOD = "-unknown-period"
 ARTERIALS = ("lankershim", "peachtree")
+SETTINGS = ("length_unit", "speed_unit", "frame_rate")
 
 
 def recognises(layout: Layout) -> bool:
@@ -64,6 +66,11 @@ def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
         for period, site, rows in _periods(file, table, freeway, notes):
             check_cells(file, rows, filled=[*REQUIRED, "Lane_ID"], whole=IDS)
             samples, step, simultaneous = _convert(file, rows, metric, site), TIME_STEP, True
+            if "time" not in rows and _thinned(rows):
+                notes.append(
+                    f"{file.label}: only every few frames of {period} are there, so its time step is longer"
+                )
+                rows = rows.assign(time=rows["Frame_ID"] / (file.description.frame_rate or 1 / TIME_STEP))
             if "time" in rows:
                 step, frame, time, simultaneous = read_clock(
                     file, rows["Vehicle_ID"], rows["time"].rename("Global_Time")
@@ -77,9 +84,12 @@ def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
                     notes.append(
                         f"{file.label}: {short:,} vehicle(s) of {period} have fewer rows than Total_Frames"
                     )
+            guessed = "Global_Time" not in rows or period.endswith(UNKNOWN_PERIOD)
             main_lanes, centres = ngsim_sites.lanes_of(site, samples)
             infer = partial(ngsim_sites.infer_lanes, site)
-            yield Part(file, period, site, step, samples, simultaneous, False, main_lanes, centres, infer)
+            yield Part(
+                file, period, site, step, samples, simultaneous, False, main_lanes, centres, infer, guessed
+            )
 
 
 def _read_table(layout: Layout) -> tuple[pd.DataFrame, set[str]]:
@@ -154,6 +164,11 @@ def _periods(
         notes.append(f"{file.label}: Global_Time is in seconds, and was converted to milliseconds")
         table["Global_Time"] = stamps = (1000 * stamps).round()
     origin = (stamps - MILLISECONDS_PER_FRAME * table["Frame_ID"]).round()
+    if (
+        not (stamps.iloc[:1000] % 1000).any() and len(stamps) > 1
+    ):  # whole seconds still tell the periods apart
+        for start in PERIODS:
+            origin = origin.mask((origin - start).abs() < 1000, start)
     strange = freeway & ~origin.isin(PERIODS).to_numpy()
     if _broken_clocks(table.loc[strange, "Vehicle_ID"], origin[strange]):
         for site, rows in table[freeway].groupby(ngsim_sites.site_at(stamps[freeway].to_numpy())):
@@ -169,10 +184,20 @@ def _periods(
             yield f"ngsim-{start:.0f}", str(ngsim_sites.site_at(start)), rows
 
 
+def _thinned(rows: pd.DataFrame) -> bool:
+    """Whether the first few vehicles all keep one stride of several frames."""
+    some = rows.loc[
+        rows["Vehicle_ID"].isin(rows["Vehicle_ID"].iloc[:2000].unique()[:5]), ["Vehicle_ID", "Frame_ID"]
+    ]
+    strides = some.drop_duplicates().sort_values("Frame_ID").groupby("Vehicle_ID")["Frame_ID"].diff().dropna()
+    return len(strides) >= 10 and strides.min() > 1 and (strides == strides.min()).mean() > 0.8
+
+
 def _broken_clocks(vehicle: pd.Series, origin: pd.Series) -> bool:
     """A few periods share many vehicles. Many origins for one id, or one for each id, mean a broken clock."""
-    per_vehicle = origin.groupby(vehicle).agg(["nunique", "size"])
+    per_vehicle = origin.groupby(vehicle).agg(["nunique", "size", "min", "max"])
     drifting = (per_vehicle["nunique"] > 1) & (per_vehicle["nunique"] > per_vehicle["size"] / 5)
+    drifting |= (per_vehicle["max"] - per_vehicle["min"]).between(1, 1000)
     return bool(drifting.any() or origin.nunique() > max(6, len(per_vehicle) / 2))
 
 
@@ -186,7 +211,7 @@ def _repaired(
         notes.append(
             f"{file.label}: Global_Time was rounded, so time comes from Frame_ID and {site} is taken as one period"
         )
-        return f"{name}-unknown-period", site, rows
+        return name + UNKNOWN_PERIOD, site, rows
     notes.append(f"{file.label}: Frame_ID does not follow Global_Time, so time comes from Global_Time")
     first, last = rows["Global_Time"].agg(["min", "max"])
     within = [
@@ -195,7 +220,7 @@ def _repaired(
         if period.site == site and start < first and last < start + 1.3e6
     ]
     origin = max(within, default=first // 1000 * 1000)
-    period = PERIODS[origin].name if within else f"{name}-unknown-period"
+    period = PERIODS[origin].name if within else name + UNKNOWN_PERIOD
     return period, site, rows.assign(time=(rows["Global_Time"] - origin) / 1000)
 
 

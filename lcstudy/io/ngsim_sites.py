@@ -68,7 +68,7 @@ def looks_metric(table: pd.DataFrame, site: str) -> str | None:
         and table["v_Length"].min() < 5.2
     ):
         return "v_Width"
-    whole_road = site != UNKNOWN_SITE and table["Vehicle_ID"].nunique() >= 10
+    whole_road = site != UNKNOWN_SITE and table["Vehicle_ID"].nunique() >= 3
     return (
         "Local_Y"
         if whole_road and table["Local_X"].max() < 24 and 400 < table["Local_Y"].max() < 700

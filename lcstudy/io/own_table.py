@@ -16,6 +16,7 @@ from lcstudy.io.text import Layout, read_columns
 
 NAMES = list(settings.COLUMNS)
 TEXT = ("vehicle", "recording", "driver")
+SETTINGS = settings.OF_FORMATS
 
 
 def recognises(layout: Layout) -> bool:
@@ -26,6 +27,7 @@ def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
     for layout in layouts:
         file, given = layout.file, layout.file.description
         table = _convert(file, _read_table(layout), notes)
+        guessed = "recording" not in table
         recordings = table.pop("recording") if "recording" in table else pd.Series(file.stem, table.index)
         if recordings.map(safe_name, na_action="ignore").nunique() < recordings.nunique():
             raise InputError(
@@ -62,6 +64,7 @@ def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
                     samples,
                     simultaneous,
                     infer_lanes=infer,
+                    name_guessed=guessed,
                 )
 
 

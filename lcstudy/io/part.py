@@ -30,6 +30,7 @@ class Part:
     main_lanes: Collection[int] | None = None  # all, if None
     lane_centres: Mapping[int, float] | None = None  # measured from the traffic, if None
     infer_lanes: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None  # from along and across
+    name_guessed: bool = False  # nothing in the data names the recording
 
 
 def refuse(file: InputFile, wrong: pd.Series, cause: str) -> None:

@@ -1,5 +1,6 @@
 """Find each file's format, and read them all as one data set."""
 
+import os
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,6 +10,8 @@ from pathlib import Path
 from lcstudy.errors import InputError, NotTrajectoriesError
 from lcstudy.io import highd, ngsim, own_table, sumo, text, tgsim
 from lcstudy.io.assemble import assemble
+from lcstudy.io.checks import refuse_overlap
+from lcstudy.io.description import OF_FORMATS
 from lcstudy.io.files import InputFile
 from lcstudy.io.part import Part
 from lcstudy.io.unpack import OFFICIAL_TEXT, unpack
@@ -23,7 +26,7 @@ def read_files(files: Sequence[InputFile]) -> Trajectories:
     parts: list[Part] = []
     layouts, skipped = defaultdict(list), []
     with tempfile.TemporaryDirectory(prefix="lcstudy-") as scratch:
-        unpacked = [member for file in files for member in unpack(file, Path(scratch), notes)]
+        unpacked = _told_apart([member for file in files for member in unpack(file, Path(scratch), notes)])
         originals = {
             Path(file.name).with_suffix(".csv") for file in unpacked if OFFICIAL_TEXT.fullmatch(file.label)
         }
@@ -32,6 +35,7 @@ def read_files(files: Sequence[InputFile]) -> Trajectories:
                 if Path(file.name) in originals and not file.named:
                     notes.append(f"{file.label}: skipped for the original text file beside it")
                 elif sumo.is_xml(file):
+                    _refuse_unused_settings(file, ())
                     parts += sumo.read(file, notes)
                 else:
                     reader, layout = _recognise(file, notes)
@@ -54,8 +58,35 @@ def read_files(files: Sequence[InputFile]) -> Trajectories:
             notes.append(
                 f"{label}: it ends at line {line:,}, a spreadsheet's limit, so later rows were probably lost"
             )
+    guessed = {part.recording: part.file.name for part in parts if part.name_guessed}
     data = assemble(parts, notes)
+    refuse_overlap(data.rows, guessed)
     return replace(data, notes=tuple(dict.fromkeys(data.notes)))
+
+
+def _told_apart(files: list[InputFile]) -> list[InputFile]:
+    """Files may name their recordings, so namesakes in different folders get their folders' names too."""
+    folders = defaultdict(set)
+    for file in files:
+        folders[file.stem].add(Path(file.name).absolute().parent)
+    told = []
+    for file in files:
+        if len(folders[file.stem]) > 1:
+            below = (
+                Path(file.name).absolute().parent.relative_to(os.path.commonpath(list(folders[file.stem])))
+            )
+            file = replace(file, prefix="".join(f"{folder}-" for folder in below.parts))
+        told.append(file)
+    return told
+
+
+def _refuse_unused_settings(file: InputFile, usable: Sequence[str]) -> None:
+    for name in OF_FORMATS:
+        if getattr(file.description, name) is not None and name not in usable:
+            raise InputError(
+                f"{file.name}: its format fixes {name}, so that setting cannot apply; "
+                "remove it, or name the [columns] to have the file read as a table of your own"
+            )
 
 
 def _recognise(file: InputFile, notes: list[str]) -> tuple[int, text.Layout]:
@@ -63,6 +94,7 @@ def _recognise(file: InputFile, notes: list[str]) -> tuple[int, text.Layout]:
     layout = text.sniff(file, names)
     for number, reader in enumerate(READERS):
         if reader.recognises(layout):
+            _refuse_unused_settings(file, reader.SETTINGS)
             if layout.title_lines:
                 notes.append(f"{file.label}: skipped {layout.title_lines} line(s) of text above the table")
             return number, layout

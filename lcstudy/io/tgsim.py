@@ -17,6 +17,7 @@ NAMES = [*REQUIRED, "speed_kf", "length_smoothed", "width_smoothed", "run_index"
 I294_MAIN_LANES = (2, 3, 4, 5, -2, -3, -4, -5)
 SETTLING = 30  # samples on either side of a lane switch that are not lane keeping
 WORST_FIT = 1.5  # m, RMS of lane keepers about their lanes
+SETTINGS = ()
 
 
 def recognises(layout: Layout) -> bool:

@@ -15,6 +15,7 @@ from pyarrow import csv as arrow_csv
 from pyarrow import parquet
 
 from lcstudy.errors import InputError
+from lcstudy.io.description import FILE_NAME, Description
 from lcstudy.io.files import InputFile, check_size, is_data_name
 
 DEEPEST = 2  # the official archives are a zip in a zip
@@ -73,6 +74,12 @@ def _members(
     if depth == DEEPEST:
         raise InputError(f"{file.name}: archives nested over {DEEPEST} deep; unpack it first")
     names = sorted(name for name in archive.namelist() if is_data_name(Path(name)) and not name.endswith("/"))
+    if len(archive.namelist()) == 1:  # pandas gives its only member no suffix
+        names = archive.namelist()
+    if file.description == Description() and any(name.endswith(FILE_NAME) for name in archive.namelist()):
+        raise InputError(
+            f"{file.name}: it holds an {FILE_NAME}, which is read only if it lies beside the archive"
+        )
     # The official archives also hold signal timings, detector counts and maps, and CSV copies that are cut.
     for pattern in (OFFICIAL_TEXT, re.compile(r".*vehicle-trajectory-data\.zip")):
         if official := [name for name in names if pattern.fullmatch(PurePosixPath(name).name)]:

@@ -266,10 +266,8 @@ class Study:
 
     def _save(self, table: pd.DataFrame, file: str) -> None:
         if self._out:
-            table = as_text(table.infer_objects())
-            table.round(12).to_csv(
-                self._out / file, index=not isinstance(table.index, pd.RangeIndex), float_format="%.7g"
-            )
+            table = table.reset_index(drop=isinstance(table.index, pd.RangeIndex)).infer_objects()
+            as_text(table.round(12)).to_csv(self._out / file, index=False, float_format="%.7g")
 
 
 def _at_site(key: str, site: str) -> str:

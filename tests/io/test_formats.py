@@ -119,9 +119,7 @@ def test_sumo_refusals(tmp_path, spoil, message):
 def test_own_table_as_csv_parquet_zip_and_dataframe(tmp_path):
     OWN.to_csv(tmp_path / "a.csv")
     OWN.to_parquet(tmp_path / "a.parquet")
-    (tmp_path / "a.zip").write_bytes(
-        zipped(**{"../a.csv": OWN.to_csv(), "x/a.csv": OWN.to_csv(), "read me.txt": "Hello"})
-    )
+    (tmp_path / "a.zip").write_bytes(zipped(**{"x/a.csv": OWN.to_csv(), "read me.txt": "Hello"}))
     for data in (*map(load, sorted(tmp_path.iterdir())), from_dataframe(OWN.set_index(["vehicle", "time"]))):
         assert_same_events(data, gaps=1e-9)
 
@@ -238,6 +236,8 @@ def test_an_official_zip_in_zip_archive(tmp_path):
         (lambda t: t.assign(Frame_ID=t.groupby("Vehicle_ID").cumcount() + 1), "time comes from Global_Time"),
         (lambda t: t.assign(Frame_ID=range(len(t))), "time comes from Global_Time"),
         (lambda t: t.assign(Global_Time=t["Global_Time"] / 1000), "in seconds"),
+        (lambda t: t.assign(Global_Time=t["Global_Time"] // 1000), "in seconds"),
+        (lambda t: t[t["Frame_ID"] % 5 == 0], "its time step is longer"),
         (lambda t: t[:65_535], "a spreadsheet's limit"),
     ],
 )
@@ -306,3 +306,24 @@ def test_spaces_in_ids_do_not_pass_for_the_delimiter(tmp_path, delimiter):
     table = OWN[:50].assign(vehicle="Käfer 7")
     (tmp_path / "a.csv").write_text(table.to_csv(index=False).replace(",", delimiter), encoding="utf-8")
     assert set(load(tmp_path / "a.csv").rows["vehicle"]) == {"Käfer 7"}
+
+
+def test_files_that_differ_only_after_a_dot_or_by_folder_are_separate_recordings(tmp_path):
+    names = ["2024.05.01.csv", "2024.05.02.csv", "a/tracks.csv", "b/tracks.csv"]
+    for number, name in enumerate(names):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        OWN[OWN["vehicle"] == number + 1].to_csv(tmp_path / name)
+    (tmp_path / "lcstudy.toml").write_text("every_vehicle = false")
+    expected = ["2024.05.01", "2024.05.02", "a-tracks", "b-tracks"]
+    assert list(load(tmp_path).recordings) == [name + "-selection" for name in expected]
+
+    OWN[:900].to_csv(tmp_path / "copy.zip")
+    with pytest.raises(InputError, match="would count twice"):
+        load(tmp_path)
+
+
+def test_a_setting_or_a_size_that_cannot_be_right_is_refused():
+    with pytest.raises(InputError, match="its format fixes reference"):
+        from_dataframe(ngsim_scene(), reference="centre")
+    with pytest.raises(InputError, match="its size may be in another unit"):
+        from_dataframe(OWN.assign(width=6.0))

@@ -1,4 +1,9 @@
+import subprocess
+import sys
+import time
+
 import nbformat
+import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
@@ -34,7 +39,7 @@ def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(tmp_path):
     assert (out / "good" / "result.txt").read_text() == "7"
     assert str(tmp_path) not in (out / "good" / "good.ipynb").read_text()
     assert sorted(str(path.relative_to(out)) for path in out.rglob("*") if path.is_file()) == [
-        *["dies.failed.ipynb", "dies/earlier.txt", "good/good.ipynb", "good/result.txt"],
+        *["dies.failed.ipynb", "dies/earlier.txt", "good/good.html", "good/good.ipynb", "good/result.txt"],
         *["raises.failed.ipynb", "raises/earlier.txt"],
     ]
 
@@ -45,3 +50,27 @@ def test_an_unknown_parameter_is_refused_before_anything_runs(tmp_path):
             [notebook(tmp_path / "a.ipynb")], data="simulated", out=tmp_path / "out", parameters={"sede": 1}
         )
     assert not (tmp_path / "out").exists()
+
+
+def test_an_interrupted_run_leaves_no_output_and_no_kernel(tmp_path):
+    marker = tmp_path / "started"
+    slow = notebook(
+        tmp_path / "slow.ipynb", WRITE, f"import time\nPath({str(marker)!r}).touch()\ntime.sleep(120)"
+    )
+    script = (
+        "import sys, pathlib, lcstudy.cli, lcstudy.report.runner as runner;"
+        f"runner.choose_notebooks = lambda _: [pathlib.Path({str(slow)!r})];"
+        "lcstudy.cli.main(sys.argv[1:])"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script, "figures", "--data", "simulated", "--out", tmp_path / "out"]
+    ) as run:
+        while not marker.exists():
+            assert run.poll() is None
+            time.sleep(0.1)
+        children = psutil.Process(run.pid).children(recursive=True)
+        run.terminate()
+    assert run.returncode == 1
+    _, left = psutil.wait_procs(children, timeout=10)
+    assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert list((tmp_path / "out").iterdir()) == []
