@@ -21,7 +21,7 @@ DELTAS = np.array([[0, 0, 1, 0, 0], [0, -0.5, 0, 0.5, 0], [0.25, 0, -0.5, 0, 0.2
 MOST_ITERATIONS, TOLERANCE = (
     200,
     1e-2,
-)  # of log likelihood; training has long plateaus, so a looser one stops early
+)  # the least gain in log likelihood
 
 
 def features(trial: np.ndarray) -> np.ndarray:

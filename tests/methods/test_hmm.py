@@ -43,16 +43,22 @@ def test_features_of_a_parabola():
     assert hmm.features(np.column_stack([3 * n, n**2]))[1].tolist() == [9, 9, 3, 6, 0, 2]
 
 
-def test_a_planted_hmm_is_recovered():
-    rng, means, spread = np.random.default_rng(0), np.array([[20, 0], [22, -1.7], [25, -3.4]]), [0.5, 0.2]
-    durations = np.round(rng.normal([30, 60, 45], 6, (40, 3))).astype(int)
-    model = DriverModel.fit([rng.normal(np.repeat(means, each, axis=0), spread) for each in durations])
+def test_a_planted_hmm_is_recovered(monkeypatch):
+    # No path has exactly an HMM's deltas, so the six features are drawn directly, at their real sizes.
+    monkeypatch.setattr(hmm, "features", lambda trial: trial[2:-2])
+    rng, size = np.random.default_rng(0), np.array([1, 0.3, 0.05, 0.02, 0.005, 0.001])
+    means = np.array([20, 0, 0, 0, 0, 0]) + size * rng.normal(0, 2, (3, 6))
+    roots = size[:, None] * (np.eye(6) + 0.3 * rng.normal(size=(3, 6, 6)))
+    durations = 5 + rng.geometric([1 / 25, 1 / 50, 1 / 35], (60, 3))
+    paths = [np.repeat(range(3), each) for each in durations]
+    model = DriverModel.fit(
+        [means[path] + (roots[path] @ rng.normal(size=(len(path), 6, 1)))[..., 0] for path in paths]
+    )
     assert model.converged
-    np.testing.assert_allclose(
-        model.means[:, :2], means, atol=0.1
-    )  # a sample at a jump may go to either state
-    np.testing.assert_allclose(np.sqrt(model.covariances[:, [0, 1], [0, 1]]), [spread] * 3, rtol=0.12)
-    assert np.abs(model.durations - durations).mean() < 1
+    np.testing.assert_allclose(model.means / size, means / size, atol=0.12)
+    unit = np.outer(size, size)
+    np.testing.assert_allclose(model.covariances / unit, roots @ roots.mT / unit, rtol=0.1, atol=0.12)
+    assert np.abs(model.durations - durations).mean() < 0.1
 
 
 def test_samples_are_seeded_lane_changes_without_a_zigzag():
