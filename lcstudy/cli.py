@@ -16,6 +16,7 @@ from lcstudy.errors import InputError
 from lcstudy.io.files import as_text, replacing
 from lcstudy.lane_changes import EVENT_COLUMNS, find_lane_changes
 
+PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 log = logging.getLogger("lcstudy")
 paths_argument = click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 
@@ -40,9 +41,21 @@ def main() -> None:
 @main.command()
 @paths_argument
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def info(paths: Sequence[str], as_json: bool) -> None:
+@click.option(
+    "--plot",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Draw it: .png, .pdf or .svg.",
+)
+def info(paths: Sequence[str], as_json: bool, plot: Path | None) -> None:
     """Say what was read and what was repaired."""
+    if plot and plot.suffix.lower() not in PICTURES:
+        raise InputError(f"{plot}: expected a name that ends in {', '.join(PICTURES)}")
     data = datasets.load(*paths)
+    if plot:
+        from lcstudy.report.overview import draw_overview  # matplotlib is slow to import
+
+        _write(draw_overview(data, plot), plot, inputs=paths)
     counts = {
         "rows": len(data.rows),
         "tracks": data.tracks,
@@ -51,6 +64,7 @@ def info(paths: Sequence[str], as_json: bool) -> None:
     }
     if as_json:
         details = {
+            "untrusted_rows": int(data.summary()["untrusted_rows"].sum()),
             "simulated": data.simulated,
             "files": [asdict(source) for source in data.sources],
             "by_recording": data.summary().reset_index().to_dict("records"),
@@ -75,7 +89,7 @@ def events(paths: Sequence[str], output: Path | None, raw: bool) -> None:
     if output is None:
         click.echo(text, nl=False)
     else:
-        _write(text, output, inputs=paths)
+        _write(text.encode(), output, inputs=paths)
     for note in data.notes:
         log.info(note)
     log.info("%d lane-id switch(es), %d listed", found.switches, len(found.events))
@@ -97,6 +111,7 @@ def events(paths: Sequence[str], output: Path | None, raw: bool) -> None:
 @click.option("-p", "--parameter", "settings", metavar="NAME=VALUE", multiple=True, help="Such as seed=1.")
 def figures(data: str | None, papers: Sequence[str], out: Path | None, settings: Sequence[str]) -> None:
     """Run the notebooks, and write their figures, tables and verdicts."""
+    from lcstudy.io import excerpt
     from lcstudy.report import pages, runner  # papermill and matplotlib are slow to import
 
     notebooks, parameters = runner.choose_notebooks(papers), dict(map(_parameter, settings))
@@ -104,11 +119,18 @@ def figures(data: str | None, papers: Sequence[str], out: Path | None, settings:
         data = datasets.best_on_disk()
         better = "" if data == "full" else " `make data` or `lcstudy download` fetches the full one."
         log.info("Using %r, the best data set in %s.%s", data, datasets.data_folder(), better)
-    log.info("Loaded %s", datasets.load(data))  # bad input fails here, once, and the cache is warm
+    loaded = datasets.load(data)  # bad input fails here, once, and the cache is warm
+    log.info("Loaded %s", loaded)
+    for note in loaded.left_out:
+        log.warning(note)
+    if data == "excerpt" and (missing := excerpt.missing_files(datasets.data_folder() / data)):
+        log.info("The excerpt lacks %s; `lcstudy download excerpt` tops it up.", ", ".join(missing))
     out = out or Path("figures", datasets.short_name(data))
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill also cleans up
     failures = runner.run_notebooks(notebooks, data=data, out=out, parameters=parameters)
-    page = pages.write_report(out, [notebook.stem for notebook in runner.choose_notebooks([])])
+    page = pages.write_report(
+        out, [notebook.stem for notebook in runner.choose_notebooks([])], loaded, datasets.short_name(data)
+    )
     if failures:
         raise click.ClickException("\n".join(failures))
     click.echo(page)
@@ -136,14 +158,14 @@ def _parameter(setting: str) -> tuple[str, object]:
         ) from error
 
 
-def _write(text: str, output: Path, *, inputs: Sequence[str]) -> None:
+def _write(content: bytes, output: Path, *, inputs: Sequence[str]) -> None:
     if any(output.resolve() == Path(path).resolve() for path in inputs):
         raise InputError(f"{output}: this is also an input; choose another name for the output")
     try:
         if output.exists() and not output.is_file():  # a pipe or a device must not be renamed over
-            output.write_text(text, encoding="utf-8")
+            output.write_bytes(content)
         else:
             with replacing(output.resolve()) as partial:
-                partial.write_text(text, encoding="utf-8")
+                partial.write_bytes(content)
     except OSError as error:
         raise InputError(f"{output}: cannot be written ({error.strerror})") from error

@@ -12,7 +12,8 @@ import pyarrow as pa
 from lcstudy.cache import cached
 from lcstudy.errors import InputError
 from lcstudy.io.description import describe
-from lcstudy.io.files import InputFile, checksum, find_files, safe_name, without_suffixes
+from lcstudy.io.files import InputFile, check_size, checksum, find_files, safe_name, without_suffixes
+from lcstudy.io.notes import Notes
 from lcstudy.trajectories import Source, Trajectories
 
 NAMES = ("full", "excerpt", "simulated")  # best first
@@ -47,23 +48,27 @@ def load(*data: str | Path) -> Trajectories:
         from lcstudy.simulate import simulate  # numba is slow to import, and most commands never need it
 
         return cached("simulated", lambda: simulate().trajectories)
-    if first in NAMES and not others:
+    if named := first in NAMES and not others:
         data = (data_folder() / first,)
         if not data[0].is_dir():
             raise InputError(
                 f"{data[0]}: the {first!r} data set is not there; `lcstudy download {first}` fetches it"
             )
-    files = find_files(data)
-    sources = tuple(Source(file.label, checksum(file)) for file in files)
+    # Each paper needs only part of a named set, so one bad file or run must not stop the others.
+    notes, files, sources = Notes(forgiving=named), [], []
+    for file in find_files(data):
+        with notes.unless_bad(file.label, file.name):
+            check_size(file.name, file.path.stat().st_size)
+            sources.append(Source(file.label, checksum(file)))
+            files.append(file)
 
     def read() -> Trajectories:
         from lcstudy.io.read import read_files  # scipy is slow to import, and a cached load does without it
 
-        return replace(read_files(files), sources=sources)
+        return replace(read_files(files, notes), sources=tuple(sources))
 
-    return cached(
-        repr([sources, [(file.path.parent.parts[-3:], file.description, file.named) for file in files]]), read
-    )
+    places = [(file.path.parent.parts[-3:], file.description, file.named) for file in files]
+    return cached(repr([sources, places, named, notes.lines()]), read)
 
 
 def from_dataframe(table: pd.DataFrame, **settings: Any) -> Trajectories:

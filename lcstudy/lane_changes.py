@@ -59,7 +59,7 @@ def windows(trajectories: Trajectories, centres: pd.Series, column: str, offsets
     """A column at ``offsets`` seconds from each of the rows ``centres``, one window per row of the result.
 
     Values between samples are interpolated, so recordings of any frame rate share one clock.
-    The result is NaN outside the centre's track, and for an unknown centre (-1).
+    The result is NaN outside the centre's track, for an unknown centre (-1), and where ``across`` is untrusted.
     """
     rows, centre = trajectories.rows, centres.to_numpy()[:, None]
     steps = {name: recording.time_step for name, recording in trajectories.recordings.items()}
@@ -69,7 +69,7 @@ def windows(trajectories: Trajectories, centres: pd.Series, column: str, offsets
     first, last = np.searchsorted(track, track[centre]), np.searchsorted(track, track[centre], "right") - 1
     inside = (centre >= 0) & (first <= place) & (place <= last)
     place = np.clip(place, first, last)
-    values = rows[column].to_numpy(float)
+    values = trajectories.trusted_across() if column == "across" else rows[column].to_numpy(float)
     before, after = values[np.floor(place).astype(int)], values[np.ceil(place).astype(int)]
     return np.where(inside, before + (after - before) * (place % 1), np.nan)
 
@@ -85,6 +85,7 @@ def lane_keeping_windows(
     centres = pd.Series(rng.integers(len(trajectories.rows), size=50 * count))
     lanes = windows(trajectories, centres, "lane", np.arange(offsets[0] - 3, offsets[-1] + 3, 0.5))
     steady = centres[np.ptp(lanes, axis=1) == 0]
+    steady = steady[np.isfinite(windows(trajectories, steady, "across", offsets)).all(axis=1)]
     if steady.empty:
         return np.zeros((count, len(offsets)))
     across = windows(trajectories, pd.Series(np.resize(steady, count)), "across", offsets)
@@ -150,11 +151,12 @@ def _with_neighbours(trajectories: Trajectories, events: pd.DataFrame) -> tuple[
     at_crossings = rows["frame"].isin(events["frame"]) & rows["recording"].isin(whole)
     others = rows.loc[at_crossings, ["recording", "frame", "lane", "vehicle", "along"]]
     others = others.reset_index(names="row")
+    vouched = events[events["among_all"]] if "among_all" in events else events
 
     def beside(lane: str) -> pd.DataFrame:
         """Each event with every other vehicle in that lane, nearest first."""
         keys = ["recording", "frame"]
-        pairs = events.reset_index(names="event").merge(
+        pairs = vouched.reset_index(names="event").merge(
             others, left_on=[*keys, lane], right_on=[*keys, "lane"], suffixes=("", "_other")
         )
         pairs["spacing"] = pairs["along_other"] - pairs["along"]

@@ -33,7 +33,7 @@ def delimit(trajectories: Trajectories, events: pd.DataFrame) -> pd.DataFrame:
 
     Going outwards from the crossing, each is the first time after SHORTEST at which the vehicle has
     stopped moving towards the new lane, or is FURTHEST from the line, or else LONGEST. A vehicle that
-    starts under SLOWEST is dropped.
+    starts under SLOWEST is dropped, and so is one whose lateral position cannot be trusted throughout.
     """
     offsets = np.arange(round(10 * SHORTEST), round(10 * LONGEST) + 1) / 10
     towards = np.where(events["direction"] == "right", 1, -1)[:, None]
@@ -50,6 +50,10 @@ def delimit(trajectories: Trajectories, events: pd.DataFrame) -> pd.DataFrame:
         stop = ((velocity < AT_REST) | beyond | np.isnan(velocity) | (offsets == LONGEST)).argmax(axis=1)
         limits[name] = np.where(np.isnan(velocity[np.arange(len(events)), stop]), np.nan, side[stop])
     events = events.assign(**limits).dropna(subset=["start", "end"])
+    during = np.linspace(-LONGEST, LONGEST, 151).round(1)
+    untrusted = np.isnan(windows(trajectories, events["row"], "across", during))
+    untrusted &= (events[["start"]].to_numpy() <= during) & (during <= events[["end"]].to_numpy())
+    events = events[~untrusted.any(axis=1)]
     starting = windows(trajectories, events["row"], "speed", events[["start"]].to_numpy())[:, 0]
     return events[starting >= SLOWEST].reset_index(drop=True)
 
@@ -68,7 +72,8 @@ def motions(trajectories: Trajectories, events: pd.DataFrame, *, step: float = 0
 
 def traffic_centres(trajectories: Trajectories, events: pd.DataFrame) -> np.ndarray:
     """For each event, the median lateral position of the traffic in its old and its new lane."""
-    rows = trajectories.rows[["recording", "lane", "across"]].iloc[:: 1 + len(trajectories.rows) // 1_000_000]
+    rows = trajectories.rows[["recording", "lane"]].assign(across=trajectories.trusted_across())
+    rows = rows.iloc[:: 1 + len(rows) // 1_000_000]
     medians = rows.groupby(["recording", "lane"])["across"].median()
     keys = [pd.MultiIndex.from_frame(events[["recording", lane]]) for lane in ("from_lane", "to_lane")]
     return np.column_stack([medians.reindex(key) for key in keys])
@@ -81,8 +86,9 @@ def find_approaches(trajectories: Trajectories, changes: pd.DataFrame) -> pd.Dat
     LONGEST seconds both before and after, without a lane change in between.
     """
     rows, like = trajectories.rows, changes.iloc[0]
-    line = rows["across"].to_numpy()[changes["row"]].mean()
-    away = (rows["across"].to_numpy() - line) * (1 if like["direction"] == "left" else -1)
+    across = trajectories.trusted_across()
+    line = np.nanmean(across[changes["row"]])
+    away = np.nan_to_num((across - line) * (1 if like["direction"] == "left" else -1), nan=-np.inf)
     reach = round(LONGEST / min(recording.time_step for recording in trajectories.recordings.values()))
     nearest = (away == minimum_filter1d(away, 2 * reach + 1)) & (away < HALF_CAR) & (away > -HALF_CAR)
     crossed = np.zeros(len(rows), bool)

@@ -12,6 +12,7 @@ import pandas as pd
 
 FOOT = 0.3048  # m
 SELECTION = "-selection"  # ends the name of a recording that does not hold every vehicle
+LEFT_OUT = "Left out "  # begins the note on a bad file or run of a named data set
 
 # What the source itself says of a vehicle's neighbours. It checks ours and never replaces them.
 STATED = ["stated_leader", "stated_follower", "stated_spacing"]
@@ -20,6 +21,17 @@ COLUMNS = [
     *["along", "across", "speed", "lane", "length", "width"],
     *STATED,
 ]
+CLASSES = pd.CategoricalDtype(["car", "truck", "motorcycle"])
+# Columns that only some sources give, each with its type and its value in the rows of the others.
+OPTIONAL: dict[str, tuple[object, object]] = {
+    "acceleration": (float, np.nan),
+    "vehicle_class": (CLASSES, None),
+    "uses_acc": ("boolean", None),
+    "across_trusted": (bool, True),
+    "lane_inferred": (bool, False),
+    "among_all": (bool, True),
+    "driver": (object, None),
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,8 @@ class Recording:
     every_vehicle: bool  # False for a selection, which has no trustworthy neighbours
     lanes_inferred: bool = False
     simulated: bool = False
+    rows_left_out: int = 0  # in the source, but with no position
+    vehicles_left_out: int = 0
 
 
 @dataclass(frozen=True)
@@ -82,6 +96,18 @@ class Trajectories:
     def sites(self) -> dict[str, Site]:
         return {recording.site.name: recording.site for recording in self.recordings.values()}
 
+    @property
+    def left_out(self) -> list[str]:
+        """The notes on bad files and runs that a named data set was read without."""
+        return [note for note in self.notes if note.startswith(LEFT_OUT)]
+
+    def trusted_across(self) -> np.ndarray:
+        """The column ``across``, with NaN where it cannot be trusted. Lateral analyses start from this."""
+        across = self.rows["across"].to_numpy()
+        return (
+            np.where(self.rows["across_trusted"], across, np.nan) if "across_trusted" in self.rows else across
+        )
+
     def track_starts(self) -> pd.DataFrame:
         """Each track's first row, with the track's number of ``rows`` added."""
         first = np.flatnonzero(np.diff(self.rows["track"].to_numpy(), prepend=-1))
@@ -100,6 +126,7 @@ class Trajectories:
     def summary(self) -> pd.DataFrame:
         """One row per recording: its site, its size and what is known of it."""
         sizes = self.track_starts().groupby("recording").agg(rows=("rows", "sum"), tracks=("rows", "size"))
+        untrusted = self.rows["recording"][np.isnan(self.trusted_across())].value_counts()
         facts = {
             name: {
                 "site": recording.site.name,
@@ -107,6 +134,7 @@ class Trajectories:
                 "time_step": recording.time_step,
                 "every_vehicle": recording.every_vehicle,
                 "lanes_inferred": recording.lanes_inferred,
+                "untrusted_rows": untrusted[name],
             }
             for name, recording in self.recordings.items()
         }
@@ -132,7 +160,7 @@ def tabulate(samples: pd.DataFrame, recording: Recording) -> pd.DataFrame:
 
     ``samples`` needs vehicle, frame, along, across and lane, with no vehicle and frame twice.
     """
-    rows = in_order(samples.reindex(columns=COLUMNS[1:] + ["driver"] * ("driver" in samples)))
+    rows = in_order(samples.reindex(columns=COLUMNS[1:] + [name for name in OPTIONAL if name in samples]))
     rows.insert(0, "recording", pd.Categorical.from_codes(np.zeros(len(rows), np.int8), [recording.name]))
     vehicle, frame = rows["vehicle"].to_numpy(), rows["frame"].to_numpy()
     rows["track"] = np.concatenate([[0], np.cumsum((vehicle[1:] != vehicle[:-1]) | (np.diff(frame) != 1))])
@@ -153,9 +181,12 @@ def join(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     columns = {
         "recording": pd.Categorical.from_codes(np.repeat(np.arange(len(names), dtype=np.int16), sizes), names)
     }
-    for column in COLUMNS[1:] + ["driver"] * any("driver" in table for table in tables.values()):
+    for column in COLUMNS[1:] + [
+        name for name in OPTIONAL if any(name in table for table in tables.values())
+    ]:
+        kind, absent = OPTIONAL.get(column, (None, None))
         pieces = [
-            tables[name].pop(column) if column in tables[name] else pd.Series([None] * size)
+            tables[name].pop(column) if column in tables[name] else pd.Series(absent, range(size), kind)
             for name, size in zip(names, sizes, strict=True)
         ]
         joined = pd.concat(pieces, ignore_index=True)

@@ -1,5 +1,6 @@
 import os
 
+import excerpt_content
 import pytest
 from hypothesis import settings
 
@@ -18,8 +19,10 @@ def private_cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def excerpt_folder():
     folder = datasets.data_folder().resolve() / "excerpt"
-    if not folder.is_dir():
-        pytest.skip("needs the real excerpt, which is not in the data folder (see docs/data.md)")
+    if reason := excerpt_content.difference(folder):
+        # Where the excerpt is known to be the right one, a skip would hide that nothing was compared.
+        stop = pytest.fail if os.environ.get("LCSTUDY_REQUIRE_EXCERPT") else pytest.skip
+        stop(f"not compared with the real-data results: {reason}")
     return folder
 
 

@@ -1,5 +1,6 @@
 """Rewrite the results that the tests compare against: `make refresh [PAPER=name]`."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -7,9 +8,11 @@ import sys
 import tempfile
 from pathlib import Path
 
+import excerpt_content
 import nbformat
 import pandas as pd
 
+from lcstudy.datasets import data_folder
 from lcstudy.published import read_paper
 from lcstudy.report.claims import VERDICTS
 from lcstudy.report.runner import choose_notebooks
@@ -48,6 +51,9 @@ def scoreboard():
 
 
 def refresh(papers):
+    content = excerpt_content.digests(data_folder() / "excerpt")
+    if papers and excerpt_content.difference(data_folder() / "excerpt"):
+        sys.exit("The excerpt is not the one behind the other papers' results, so refresh them all.")
     run_figures("excerpt", ROOT / "figures" / "excerpt", papers)
     with tempfile.TemporaryDirectory() as simulated:
         run_figures("simulated", simulated, papers)
@@ -57,6 +63,7 @@ def refresh(papers):
             (EXPECTED / notebook.stem).mkdir(parents=True)
             for table in Path(simulated, notebook.stem).glob("*.csv"):
                 shutil.copy(table, EXPECTED / notebook.stem)
+    excerpt_content.STORED.write_text(json.dumps(content, indent=1) + "\n")
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     readme = re.sub(r"\| Notebook \|.*\n(\|.*\n)*", lambda _: scoreboard(), readme)
     (ROOT / "README.md").write_text(readme, encoding="utf-8")

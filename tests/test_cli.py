@@ -42,6 +42,8 @@ def test_info(scene):
     ("arguments", "message"),
     [
         (["info", "absent.csv"], "absent.csv: no such file"),
+        (["info", "scene.csv", "--plot", "read.doc"], "ends in .png"),
+        (["info", "scene.csv", "--plot", "no/folder.png"], "cannot be written"),
         (["events", "scene.csv", "-o", "scene.csv"], "also an input"),
         (["events", "scene.csv", "-o", "no/folder.csv"], "cannot be written"),
         (["figures", "--data", "absent.csv"], "absent.csv: no such file"),
@@ -55,3 +57,9 @@ def test_bad_input_exits_with_two(scene, monkeypatch, arguments, message):
     assert (result.exit_code, result.stdout) == (2, "")
     assert pd.Series(result.stderr.splitlines()).str.contains(f"^lcstudy: .*{message}").sum() == 1
     assert [path.name for path in scene.parent.iterdir()] == ["scene.csv"]
+
+
+@pytest.mark.parametrize(("name", "start"), [("read.png", b"\x89PNG"), ("read.PDF", b"%PDF")])
+def test_info_draws_what_was_read(scene, tmp_path, name, start):
+    assert json.loads(run("info", scene, "--json", "--plot", tmp_path / name).stdout)["untrusted_rows"] == 0
+    assert (tmp_path / name).read_bytes().startswith(start)

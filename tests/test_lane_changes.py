@@ -93,6 +93,7 @@ def test_windows_interpolate_at_any_rate_and_stop_at_the_track(time_step):
 
 
 def test_the_real_scene_agrees_with_its_own_neighbour_columns(excerpt):
+    excerpt = excerpt.at_sites("US-101")
     found = find_lane_changes(excerpt, raw=True)
     in_scene = found.events["recording"] == "us101-0750"
     scene, rows = found.events[in_scene], excerpt.rows.iloc[found.events["row"][in_scene]]

@@ -11,7 +11,6 @@ import pytest
 from made_up import ngsim_scene
 from stored_results import EXPECTED, run_figures
 
-from lcstudy import datasets
 from lcstudy.report.runner import choose_notebooks
 
 NOTEBOOKS = choose_notebooks([])
@@ -33,14 +32,9 @@ def assert_clean(path):
 
 
 @pytest.fixture(scope="module")
-def nbval_runs(tmp_path_factory):
-    excerpt = datasets.data_folder().resolve() / "excerpt"
-    if not excerpt.is_dir():
-        pytest.skip(
-            "nbval comparison skipped: the committed outputs are for the real excerpt, which is absent"
-        )
+def nbval_runs(tmp_path_factory, excerpt_folder):
     folder = tmp_path_factory.mktemp("data")  # the excerpt alone, so that a download beside it is not chosen
-    (folder / "excerpt").symlink_to(excerpt)
+    (folder / "excerpt").symlink_to(excerpt_folder)
     command = [
         sys.executable,
         "-m",

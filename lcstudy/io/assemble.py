@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 
 from lcstudy.errors import InputError
-from lcstudy.io.checks import check_units, drop_duplicates, holds_every_vehicle
+from lcstudy.io.checks import check_units, drop_duplicates
+from lcstudy.io.coverage import holds_every_vehicle
+from lcstudy.io.notes import Notes
 from lcstudy.io.part import Part
-from lcstudy.trajectories import SELECTION, Recording, Site, Trajectories, join, tabulate
+from lcstudy.trajectories import SELECTION, STATED, Recording, Site, Trajectories, join, tabulate
+
+OF_VEHICLE = ["length", "width", "vehicle_class", "uses_acc"]
 
 
-def assemble(parts: list[Part], notes: list[str]) -> Trajectories:
+def assemble(parts: list[Part], notes: Notes) -> Trajectories:
     """Files may split a recording or overlap. ``parts`` is emptied on the way, to free its memory."""
     by_recording: dict[str, list[Part]] = defaultdict(list)
     while parts:
@@ -20,22 +24,20 @@ def assemble(parts: list[Part], notes: list[str]) -> Trajectories:
     recordings, tables, duplicates = {}, {}, 0
     for name in sorted(by_recording):
         pieces = by_recording.pop(name)
-        samples, dropped = _join_parts(pieces, notes)
-        duplicates += dropped
-        # Whether it is all the traffic is a fact about a recording, so a selection beside it is another one.
-        for selection in np.unique(samples["selection"]):
-            rows = (
-                samples if samples["selection"].nunique() == 1 else samples[samples["selection"] == selection]
-            )
-            recording, table = _finish(pieces[rows["file"].iloc[0]], rows, bool(selection), notes)
-            recordings[recording.name], tables[recording.name] = recording, table
-    rows = join(tables)
-    return Trajectories(
-        rows, dict(sorted(recordings.items())), duplicates_dropped=duplicates, notes=tuple(notes)
-    )
+        with notes.unless_bad(name, pieces[0].file.name):
+            samples, dropped = _join_parts(pieces, notes)
+            # Whether it is all the traffic is a fact about a recording, so a selection beside it is another one.
+            for rows in _by_coverage(samples):
+                recording, table = _finish(pieces, rows, notes)
+                recordings[recording.name], tables[recording.name] = recording, table
+            duplicates += dropped
+    if not tables:
+        raise notes.errors[0]
+    return Trajectories(join(tables), dict(sorted(recordings.items())), duplicates_dropped=duplicates)
 
 
-def _join_parts(parts: Sequence[Part], notes: list[str]) -> tuple[pd.DataFrame, int]:
+def _join_parts(parts: Sequence[Part], notes: Notes) -> tuple[pd.DataFrame, int]:
+    """One recording's samples in order, with ``among_all`` true for the rows of files that hold every vehicle."""
     first, files = parts[0], [part.file.name for part in parts]
     for part in parts:
         if abs(part.time_step / first.time_step - 1) > 1e-3 or _simulated(part) != _simulated(first):
@@ -44,60 +46,88 @@ def _join_parts(parts: Sequence[Part], notes: list[str]) -> tuple[pd.DataFrame, 
                 "rate or as simulated traffic; read them apart"
             )
     text_ids = not all(pd.api.types.is_numeric_dtype(part.samples["vehicle"]) for part in parts)
-    alike = defaultdict(list)  # files with the same columns may be pieces of one whole
+    alike: dict[tuple[str, ...], dict[int, pd.DataFrame]] = defaultdict(dict)  # perhaps pieces of one whole
     for number, part in enumerate(parts):
         samples = part.samples.rename_axis("line").reset_index().assign(file=np.int32(number))
         part.samples = part.samples.iloc[:0].copy()
-        alike[tuple(samples.columns), part.file.description.every_vehicle].append(
-            samples.astype({"vehicle": str}) if text_ids else samples
-        )
+        alike[tuple(samples.columns)][number] = samples.astype({"vehicle": str}) if text_ids else samples
 
-    groups, duplicates = [], 0
-    for (_, stated), pieces in alike.items():
-        samples, dropped = drop_duplicates(pieces, files)
-        pieces.clear()
-        if not parts[samples["file"].iloc[0]].simultaneous:
-            whole, evidence = False, "its vehicles are not sampled at the same instants, so it yields no gaps"
-        elif stated is not None:
-            whole, evidence = stated, f"its description says every_vehicle = {str(stated).lower()}"
-        else:
-            whole, evidence = holds_every_vehicle(samples)
-        notes.append(f"{first.recording}{SELECTION * (not whole)}: {evidence}")
-        groups.append(samples.assign(selection=not whole))
-        duplicates += dropped
-    # A row held both by the whole traffic and by a selection stays with the whole.
-    groups.sort(key=lambda group: (group["selection"].iloc[0], -group.shape[1]))
-    samples, dropped = drop_duplicates(groups, files) if len(groups) > 1 else (groups[0], 0)
-    return samples, duplicates + dropped
+    judged = []
+    for pieces in alike.values():
+        pool = pd.concat(pieces.values(), ignore_index=True)
+        for number, samples in pieces.items():
+            whole, evidence = _coverage(parts[number], samples, pool)
+            notes.add(parts[number].file.label if len(parts) > 1 else first.recording, evidence)
+            judged.append(samples.assign(among_all=whole))
+    # A row that several files hold stays with the whole traffic, and then with the file that says most.
+    judged.sort(key=lambda samples: (not samples["among_all"].iloc[0], -samples.shape[1]))
+    return drop_duplicates(judged, files)
 
 
-def _finish(
-    part: Part, samples: pd.DataFrame, selection: bool, notes: list[str]
-) -> tuple[Recording, pd.DataFrame]:
-    name, given = part.recording + SELECTION * selection, part.file.description
+def _coverage(part: Part, samples: pd.DataFrame, pool: pd.DataFrame) -> tuple[bool, str]:
+    if not part.simultaneous:
+        return False, "its vehicles are not sampled at the same instants, so it yields no gaps"
+    if (stated := part.file.description.every_vehicle) is not None:
+        return stated, f"its description says every_vehicle = {str(stated).lower()}"
+    return holds_every_vehicle(samples, pool, None if _simulated(part) else part.census, part.time_step)
+
+
+def _by_coverage(samples: pd.DataFrame) -> list[pd.DataFrame]:
+    """The whole traffic and the selection. A track that runs on in a selection stays whole, with the former."""
+    if samples["file"].nunique() > 1:
+        vehicle = samples["vehicle"].to_numpy()
+        track = np.cumsum(np.append(False, (vehicle[1:] != vehicle[:-1]) | (np.diff(samples["frame"]) != 1)))
+        for name in samples.columns.intersection(OF_VEHICLE):
+            samples[name] = samples[name].fillna(samples[name].groupby(track).transform("first"))
+        if samples["among_all"].nunique() > 1:
+            whole = samples["among_all"].groupby(track).transform("any")
+            samples.loc[whole & ~samples["among_all"], samples.columns.intersection(STATED)] = np.nan
+            return [rows.dropna(axis=1, how="all") for rows in (samples[whole], samples[~whole]) if len(rows)]
+    return [samples]
+
+
+def _finish(parts: Sequence[Part], samples: pd.DataFrame, notes: Notes) -> tuple[Recording, pd.DataFrame]:
+    part, whole = parts[samples["file"].iloc[0]], bool(samples["among_all"].any())
+    name, given = part.recording + SELECTION * (not whole), part.file.description
+    if whole and not samples["among_all"].all():
+        text = "{count} row(s) of its vehicles come from a selection, and yield no gaps"
+        notes.add(name, text, (~samples["among_all"]).sum())
+    else:
+        samples = samples.drop(columns="among_all")
     lanes = samples.get("lane", pd.Series(np.nan, samples.index))
     if inferred := bool(lanes.isna().any() and part.infer_lanes):
         assert part.infer_lanes
+        samples = samples.assign(lane_inferred=lanes.isna())
         lanes = lanes.where(
             lanes.notna(), part.infer_lanes(samples["along"].to_numpy(), samples["across"].to_numpy())
         )
-        notes.append(f"{name}: no lane ids, so lanes are inferred from lateral position")
+        text = "{count} row(s) have no lane id, so their lanes are inferred from lateral position"
+        notes.add(name, text, samples["lane_inferred"].sum())
     samples = samples.assign(lane=lanes.astype(np.int64))
     if given.vehicle_length:
         samples["length"] = samples.get("length", lanes * np.nan).fillna(given.vehicle_length)
-    for column in ("speed", "length"):
-        empty = int(samples[column].isna().sum()) if column in samples else len(samples)
-        if empty and not (selection and column == "length"):
+    for column in ("speed", "length") if whole else ("speed",):
+        if empty := samples[column].isna().sum() if column in samples else len(samples):
             outcome = "it is taken from positions" if column == "speed" else "their gaps are unknown"
-            notes.append(f"{name}: {empty:,} row(s) have no {column}, so {outcome}")
+            notes.add(name, f"{{count}} row(s) have no {column}, so {outcome}", empty)
+    if "across_trusted" in samples and (untrusted := (~samples["across_trusted"]).sum()):
+        text = "{count} row(s) have a lateral position that cannot be trusted, and serve only as neighbours"
+        notes.add(name, text, untrusted)
 
     recording = Recording(
-        name, _site(part, samples), part.time_step, not selection, inferred, _simulated(part)
+        name,
+        _site(part, samples),
+        part.time_step,
+        every_vehicle=whole,
+        lanes_inferred=inferred,
+        simulated=_simulated(part),
+        rows_left_out=part.rows_left_out,
+        vehicles_left_out=part.vehicles_left_out,
     )
     rows = tabulate(samples, recording)
     check_units(rows, recording, part.file.name)
     if jumps := rows["track"].iloc[-1] + 1 - rows["vehicle"].nunique():
-        notes.append(f"{name}: tracks are cut at {jumps:,} jump(s) in time")
+        notes.add(name, "tracks are cut at {count} jump(s) in time", jumps)
     return recording, rows
 
 

@@ -27,6 +27,9 @@ COLUMNS = (
     "width",
     "recording",
     "driver",
+    "acceleration",
+    "vehicle_class",
+    "uses_acc",
 )
 CHOICES: dict[str, Collection[str]] = {
     "length_unit": LENGTH_UNITS,

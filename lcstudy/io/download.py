@@ -1,8 +1,10 @@
 """Getting the official data sets into the data folder. Nothing else in the package touches the network."""
 
 import logging
+import re
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +12,7 @@ from lcstudy.errors import InputError
 from lcstudy.io import excerpt
 from lcstudy.io.files import InputFile, find_files
 from lcstudy.io.official import I294_ROWS
-from lcstudy.io.portal import Portal, PortalError
+from lcstudy.io.portal import NoRowsError, Portal, PortalError
 
 
 class Release(NamedTuple):
@@ -18,20 +20,20 @@ class Release(NamedTuple):
     where: str
     column: str  # one that its header must have
     rows: int  # as documented, with the portal's duplicates
-    by_hand: str  # what the file is called if it was downloaded in a browser
+    by_hand: str  # a pattern for what the file is called if it was downloaded in a browser
     credit: str
 
 
 NGSIM = "NGSIM, US Federal Highway Administration, doi:10.21949/1504477, CC BY-SA"
 RELEASES = {
-    "us101": Release("8ect-6jqj", "location = 'us-101'", "vehicle_id", 4_802_933, "US-101*.zip", NGSIM),
-    "i80": Release("8ect-6jqj", "location = 'i-80'", "vehicle_id", 4_566_387, "I-80*.zip", NGSIM),
+    "us101": Release("8ect-6jqj", "location = 'us-101'", "vehicle_id", 4_802_933, r"US-101.*\.zip", NGSIM),
+    "i80": Release("8ect-6jqj", "location = 'i-80'", "vehicle_id", 4_566_387, r"I-80.*\.zip", NGSIM),
     "i294": Release(
         "7zjf-a4zf",
         "",
         "xloc_kf",
         I294_ROWS,
-        "*I-294_L1*.csv",
+        r".*(I-?294[ _-]?L1|7zjf-a4zf).*\.csv(\.gz)?",
         "TGSIM, US Department of Transportation, public domain",
     ),
 }
@@ -39,7 +41,7 @@ log = logging.getLogger(__name__)
 
 
 def download_data(names: Sequence[str], folder: Path) -> None:
-    """Fetch what is missing. Files reach ``full/`` and ``excerpt/`` only when all that was asked for is whole."""
+    """Fetch what is missing. A file reaches ``full/`` or ``excerpt/`` only when it is whole."""
     known = ["full", "excerpt", *RELEASES]
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"download {unknown[0]}: no such data set; choose from {', '.join(known)}")
@@ -47,8 +49,8 @@ def download_data(names: Sequence[str], folder: Path) -> None:
     wanted = [name for name in RELEASES if name in names or "full" in names]
     try:
         _fetch_releases([name for name in wanted if not _on_disk(name, full)], full, partial)
-        if ("excerpt" in names or "us101" in wanted) and not any((folder / "excerpt").glob("*.csv*")):
-            _make_excerpt(folder / "excerpt", _on_disk("us101", full), partial)
+        if "excerpt" in names or "us101" in wanted or (folder / "excerpt").is_dir():
+            _top_up_excerpt(folder, may_fetch="excerpt" in names)
     except PortalError as error:
         raise InputError(
             f"{error}. To place the files by hand, download US-101-LosAngeles-CA.zip and I-80-Emeryville-CA.zip "
@@ -65,43 +67,60 @@ def download_data(names: Sequence[str], folder: Path) -> None:
 
 
 def _on_disk(name: str, full: Path) -> list[Path]:
-    return [*full.glob(f"{name}.csv*"), *full.glob(RELEASES[name].by_hand)]
+    pattern = re.compile(rf"{name}\.csv(\.gz|\.zip)?|{RELEASES[name].by_hand}", re.IGNORECASE)
+    return [path for path in sorted(full.glob("[!.]*")) if pattern.fullmatch(path.name)]
 
 
 def _fetch_releases(names: Sequence[str], full: Path, partial: Path) -> None:
-    portal, fetched = Portal(), {}
-    for name in names:
-        release = RELEASES[name]
-        (partial / name).mkdir(parents=True, exist_ok=True)
-        log.info("%s: %s", name, release.credit)
-        fetched[name] = portal.fetch(
-            release.resource, release.where, partial / name, column=release.column, title=name
-        )
-        with fetched[name].open("rb") as file:
-            if (rows := sum(1 for _ in file) - 1) != release.rows:
-                log.warning(
-                    "%s: the portal has %s rows, not the documented %s.",
-                    name,
-                    f"{rows:,}",
-                    f"{release.rows:,}",
-                )
+    portal = Portal()
+    fetched = {name: _fetch_release(portal, name, partial) for name in names}
     for name, path in fetched.items():
         full.mkdir(exist_ok=True)
         path.replace(full / f"{name}.csv")
         shutil.rmtree(partial / name)
 
 
-def _make_excerpt(target: Path, us101: Sequence[Path], partial: Path) -> None:
-    if us101:
-        log.info("Cutting the excerpt from %s", us101[0])
-        excerpt.cut_excerpt(find_files(us101[:1]), target)
-        return
-    portal, release, pieces = Portal(), RELEASES["us101"], partial / "excerpt"
+def _fetch_release(portal: Portal, name: str, partial: Path) -> Path:
+    release = RELEASES[name]
+    (partial / name).mkdir(parents=True, exist_ok=True)
+    log.info("%s: %s", name, release.credit)
+    path = portal.fetch(release.resource, release.where, partial / name, column=release.column, title=name)
+    with path.open("rb") as file:
+        if (rows := sum(1 for _ in file) - 1) != release.rows:
+            log.warning(f"{name}: the portal has {rows:,} rows, not the documented {release.rows:,}.")
+    return path
+
+
+def _top_up_excerpt(folder: Path, *, may_fetch: bool) -> None:
+    """Add the files that the excerpt lacks: cut from the full data where that is on disk, else fetched."""
+    target, partial, portal = folder / "excerpt", folder / ".partial", Portal()
+    missing = excerpt.missing_files(target)
+    us101, i294 = (_on_disk(name, folder / "full") for name in ("us101", "i294"))
+    if cuts := [name for name in missing if name != excerpt.I294_FILE]:
+        if us101:
+            log.info("Cutting the excerpt from %s", us101[0])
+            excerpt.cut_us101(find_files(us101[:1]), target, cuts, source=str(us101[0]))
+        elif may_fetch:
+            excerpt.cut_us101(
+                _fetch_vehicles(portal, cuts, partial / "excerpt"), target, cuts, source=portal.address
+            )
+            shutil.rmtree(partial / "excerpt")
+    if excerpt.I294_FILE in missing:
+        if i294:
+            excerpt.copy_i294(find_files(i294[:1])[0], target)
+        elif may_fetch:
+            excerpt.copy_i294(InputFile(_fetch_release(portal, "i294", partial), portal.address), target)
+            shutil.rmtree(partial / "i294")
+
+
+def _fetch_vehicles(portal: Portal, names: Sequence[str], pieces: Path) -> list[InputFile]:
+    release, files = RELEASES["us101"], []
     pieces.mkdir(parents=True, exist_ok=True)
     log.info("excerpt: %s", release.credit)
-    paths = [
-        portal.fetch(release.resource, where, pieces, column=release.column, title=f"excerpt-{number}")
-        for number, where in enumerate(excerpt.queries(), 1)
-    ]
-    excerpt.cut_excerpt([InputFile(path, portal.address) for path in paths], target)
-    shutil.rmtree(pieces)
+    for number, where in excerpt.queries(names):
+        with suppress(NoRowsError):  # the cut counts what is missing
+            path = portal.fetch(
+                release.resource, where, pieces, column=release.column, title=f"excerpt-{number}"
+            )
+            files.append(InputFile(path, portal.address))
+    return files

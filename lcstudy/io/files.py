@@ -75,8 +75,6 @@ def find_files(paths: Iterable[str | Path]) -> list[InputFile]:
                 InputFile(found, str(found), _description_for(found, path), named)
                 for found, named in _at(path)
             ]
-    for file in files:
-        check_size(file.name, file.path.stat().st_size)
     return files
 
 

@@ -9,11 +9,21 @@ import pandas as pd
 
 from lcstudy.errors import InputError
 from lcstudy.io import road
-from lcstudy.io.part import Part, check_cells
+from lcstudy.io.notes import Notes
+from lcstudy.io.part import Part, check_cells, vehicle_classes
 from lcstudy.io.text import Layout, read_columns
+from lcstudy.trajectories import CLASSES
 
 REQUIRED = ["frame", "id", "x", "y", "width", "height", "laneId"]
-NAMES = [*REQUIRED, "xVelocity", "precedingId", "followingId", "frameRate", "drivingDirection"]
+NAMES = [
+    *REQUIRED,
+    "xVelocity",
+    "precedingId",
+    "followingId",
+    "frameRate",
+    "drivingDirection",
+    "xAcceleration",
+]
 MARKINGS = {-1: "upperLaneMarkings", 1: "lowerLaneMarkings"}
 USUAL_RATE = 25.0
 SETTINGS = ("frame_rate",)
@@ -23,9 +33,10 @@ def recognises(layout: Layout) -> bool:
     return _holds_tracks(layout) or layout.has("frameRate") or layout.has("drivingDirection")
 
 
-def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
-    """Each carriageway is a recording. ``XX_recordingMeta.csv`` is used if it is read with ``XX_tracks.csv``."""
+def read(layouts: Sequence[Layout], notes: Notes) -> Iterator[Part]:
+    """Each carriageway is a recording. The two meta files are used if they are read with ``XX_tracks.csv``."""
     metas = {_key(layout): layout for layout in layouts if layout.has("frameRate")}
+    classes = {_key(layout): layout for layout in layouts if layout.has("class") and layout.has("id")}
     tracks = [layout for layout in layouts if _holds_tracks(layout)]
     if not tracks:
         raise InputError(
@@ -35,14 +46,18 @@ def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
         file = layout.file
         rate, markings = _read_meta(metas.get(_key(layout)))
         if not (rate := file.description.frame_rate or rate):
-            notes.append(
-                f"{file.label}: no recordingMeta file was given, so highD's usual {USUAL_RATE:g} Hz is assumed"
+            notes.add(
+                file.label, f"no recordingMeta file was given, so highD's usual {USUAL_RATE:g} Hz is assumed"
             )
-        table = read_columns(layout, layout.find(NAMES, required=REQUIRED, kind="a highD file"))
+        table = read_columns(
+            layout, layout.find(NAMES, required=REQUIRED, kind="a highD file"), optional=["xAcceleration"]
+        )
         check_cells(
             file, table, filled=REQUIRED, whole=["frame", "id", "laneId", "precedingId", "followingId"]
         )
         signs = road.travel_sign(table["id"], table["x"].to_numpy(), table["frame"], table["laneId"])
+        if _key(layout) in classes:
+            table["vehicle_class"] = table["id"].map(_read_classes(classes[_key(layout)])).astype(CLASSES)
         for sign, rows in table.groupby(signs):
             samples = {
                 "vehicle": rows["id"].astype(np.int64),
@@ -55,6 +70,10 @@ def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
             }
             if "xVelocity" in rows:
                 samples["speed"] = sign * rows["xVelocity"]
+            if "xAcceleration" in rows:
+                samples["acceleration"] = sign * rows["xAcceleration"]
+            if "vehicle_class" in rows:
+                samples["vehicle_class"] = rows["vehicle_class"]
             for name, ours in (("precedingId", "stated_leader"), ("followingId", "stated_follower")):
                 if name in rows:
                     samples[ours] = rows[name].where(rows[name] > 0)
@@ -72,7 +91,15 @@ def _holds_tracks(layout: Layout) -> bool:
 
 
 def _key(layout: Layout) -> tuple[PurePath, str]:
-    return PurePath(layout.file.name).parent, re.sub(r"(?i)_?(tracks|recordingMeta)$", "", layout.file.stem)
+    return PurePath(layout.file.name).parent, re.sub(
+        r"(?i)_?(tracks|tracksMeta|recordingMeta)$", "", layout.file.stem
+    )
+
+
+def _read_classes(layout: Layout) -> pd.Series:
+    columns = layout.find(["id", "class"], required=[], kind="highD's tracksMeta")
+    meta = read_columns(layout, columns, text=["class"], optional=["id"])
+    return vehicle_classes(meta.drop_duplicates("id").set_index("id")["class"])
 
 
 def _read_meta(layout: Layout | None) -> tuple[float | None, dict[int, np.ndarray]]:

@@ -12,9 +12,10 @@ from lcstudy.io.clock import read_clock
 from lcstudy.io.description import LENGTH_UNITS, SPEED_UNITS
 from lcstudy.io.files import InputFile
 from lcstudy.io.ngsim_sites import PERIODS
+from lcstudy.io.notes import Notes
 from lcstudy.io.part import UNKNOWN_SITE, Part, check_cells, drop_empty_columns
 from lcstudy.io.text import Layout, plain_name, read_columns
-from lcstudy.trajectories import STATED
+from lcstudy.trajectories import CLASSES, STATED
 
 TIME_STEP, MILLISECONDS_PER_FRAME = 0.1, 100
 ORIGINAL_ORDER = [
@@ -44,10 +45,13 @@ MEASURES = {
     "v_Width": "width",
     "Space_Headway": "stated_spacing",
 }
+EXTRAS = ["v_Acc", "v_Class"]
+CLASS_CODES = {1: "motorcycle", 2: "car", 3: "truck"}
 # Other names in circulation. A metric suffix also gives that column's unit.
 METRIC = {name + ("_mps" if name == "v_Vel" else "_m"): name for name in MEASURES}
+METRIC["v_Acc_mps2"] = "v_Acc"
 ALIASES = {"Preceeding": "Preceding", "Space_Hdwy": "Space_Headway", "Spacing": "Space_Headway"} | METRIC
-NAMES = [*IDS, *MEASURES, *ALIASES, "Global_Time", "Total_Frames", "Int_ID", "Location"]
+NAMES = [*IDS, *MEASURES, *ALIASES, "Global_Time", "Total_Frames", "Int_ID", "Location", *EXTRAS]
 UNKNOWN_PERIOD = "-unknown-period"
 ARTERIALS = ("lankershim", "peachtree")
 SETTINGS = ("length_unit", "speed_unit", "frame_rate")
@@ -59,37 +63,49 @@ def recognises(layout: Layout) -> bool:
     return sum(map(layout.has, ["Vehicle_ID", "Frame_ID", "Local_X", "Local_Y", "Global_Time"])) >= 2
 
 
-def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
+def read(layouts: Sequence[Layout], notes: Notes) -> Iterator[Part]:
     for layout in layouts:
-        file, (table, metric) = layout.file, _read_table(layout)
-        freeway = _freeway_rows(file, table, notes)
-        for period, site, rows in _periods(file, table, freeway, notes):
-            check_cells(file, rows, filled=[*REQUIRED, "Lane_ID"], whole=IDS)
-            samples, step, simultaneous = _convert(file, rows, metric, site), TIME_STEP, True
-            if "time" not in rows and _thinned(rows):
-                notes.append(
-                    f"{file.label}: only every few frames of {period} are there, so its time step is longer"
-                )
-                rows = rows.assign(time=rows["Frame_ID"] / (file.description.frame_rate or 1 / TIME_STEP))
-            if "time" in rows:
-                step, frame, time, simultaneous = read_clock(
-                    file, rows["Vehicle_ID"], rows["time"].rename("Global_Time")
-                )
-                samples = samples.assign(frame=frame, time=time)
-            elif file.description.frame_rate:
-                step = 1 / file.description.frame_rate
-            elif "Total_Frames" in rows:
-                seen = rows.groupby("Vehicle_ID")["Total_Frames"].agg(["size", "max"])
-                if short := (seen["size"] < seen["max"]).sum():
-                    notes.append(
-                        f"{file.label}: {short:,} vehicle(s) of {period} have fewer rows than Total_Frames"
-                    )
-            guessed = "Global_Time" not in rows or period.endswith(UNKNOWN_PERIOD)
-            main_lanes, centres = ngsim_sites.lanes_of(site, samples)
-            infer = partial(ngsim_sites.infer_lanes, site)
-            yield Part(
-                file, period, site, step, samples, simultaneous, False, main_lanes, centres, infer, guessed
-            )
+        file = layout.file
+        with notes.unless_bad(file.label, file.name):
+            table, metric = _read_table(layout)
+            for period, site, rows in _periods(file, table, _freeway_rows(file, table, notes), notes):
+                with notes.unless_bad(f"{period} of {file.label}", file.name):
+                    yield _read_period(file, period, site, rows, metric, notes)
+
+
+def _read_period(
+    file: InputFile, period: str, site: str, rows: pd.DataFrame, metric: set[str], notes: Notes
+) -> Part:
+    check_cells(file, rows, filled=[*REQUIRED, "Lane_ID"], whole=IDS)
+    samples, step, simultaneous = _convert(file, rows, metric, site), TIME_STEP, True
+    if "time" not in rows and _thinned(rows):
+        notes.add(file.label, f"only every few frames of {period} are there, so its time step is longer")
+        rows = rows.assign(time=rows["Frame_ID"] / (file.description.frame_rate or 1 / TIME_STEP))
+    if "time" in rows:
+        step, frame, time, simultaneous = read_clock(
+            file, rows["Vehicle_ID"], rows["time"].rename("Global_Time")
+        )
+        samples = samples.assign(frame=frame, time=time)
+    elif file.description.frame_rate:
+        step = 1 / file.description.frame_rate
+    elif "Total_Frames" in rows:
+        seen = rows.groupby("Vehicle_ID")["Total_Frames"].agg(["size", "max"])
+        if short := (seen["size"] < seen["max"]).sum():
+            notes.add(file.label, "{count} vehicle(s) have fewer rows than Total_Frames", short)
+    main_lanes, centres = ngsim_sites.lanes_of(site, samples)
+    return Part(
+        file,
+        period,
+        site,
+        step,
+        samples,
+        simultaneous,
+        main_lanes=main_lanes,
+        lane_centres=centres,
+        infer_lanes=partial(ngsim_sites.infer_lanes, site),
+        name_guessed="Global_Time" not in rows or period.endswith(UNKNOWN_PERIOD),
+        census=ngsim_sites.census_of(period),
+    )
 
 
 def _read_table(layout: Layout) -> tuple[pd.DataFrame, set[str]]:
@@ -106,12 +122,15 @@ def _read_table(layout: Layout) -> tuple[pd.DataFrame, set[str]]:
         )
     wanted = [name for name in NAMES if name not in ALIASES]
     table = read_columns(
-        layout, layout.find(wanted, required=REQUIRED, kind="an NGSIM file"), text=["Location"]
+        layout,
+        layout.find(wanted, required=REQUIRED, kind="an NGSIM file"),
+        text=["Location"],
+        optional=EXTRAS,
     )
     return drop_empty_columns(table, keep=REQUIRED), {name for alias, name in used.items() if alias in METRIC}
 
 
-def _freeway_rows(file: InputFile, table: pd.DataFrame, notes: list[str]) -> np.ndarray:
+def _freeway_rows(file: InputFile, table: pd.DataFrame, notes: Notes) -> np.ndarray:
     arterial = np.zeros(len(table), bool)
     if "Int_ID" in table:
         # Spreadsheets and dataframes often fill the freeways' empty cells with zeros.
@@ -134,17 +153,17 @@ def _freeway_rows(file: InputFile, table: pd.DataFrame, notes: list[str]) -> np.
     if arterial.all():
         raise InputError(f"{file.name}, line {table.index[0]}: this is an arterial street; {reason}")
     if arterial.any():
-        notes.append(f"{file.label}: {arterial.sum():,} row(s) of an arterial street left out; {reason}")
+        notes.add(file.label, f"{arterial.sum():,} row(s) of an arterial street left out; {reason}")
     return ~arterial
 
 
 def _periods(
-    file: InputFile, table: pd.DataFrame, freeway: np.ndarray, notes: list[str]
+    file: InputFile, table: pd.DataFrame, freeway: np.ndarray, notes: Notes
 ) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """Split a table by period, giving each one's name, site and rows; with a ``time`` column if frames are wrong."""
     places = table.pop("Location") if "Location" in table else None
     if "Global_Time" not in table:
-        notes.append(f"{file.label}: no Global_Time, so each site in the file is taken as one period")
+        notes.add(file.label, "no Global_Time, so each site in the file is taken as one period")
         if places is None:
             yield file.stem, UNKNOWN_SITE, table[freeway]
         else:
@@ -161,7 +180,7 @@ def _periods(
         whole=[],
     )
     if 1e9 < stamps.iloc[freeway.argmax()] < 1.12e9:
-        notes.append(f"{file.label}: Global_Time is in seconds, and was converted to milliseconds")
+        notes.add(file.label, "Global_Time is in seconds, and was converted to milliseconds")
         table["Global_Time"] = stamps = (1000 * stamps).round()
     origin = (stamps - MILLISECONDS_PER_FRAME * table["Frame_ID"]).round()
     if (
@@ -180,7 +199,7 @@ def _periods(
         if period := PERIODS.get(int(start)):
             yield period.name, period.site, rows
         else:
-            notes.append(f"{file.label}: ngsim-{start:.0f} is no official period")
+            notes.add(file.label, f"ngsim-{start:.0f} is no official period")
             yield f"ngsim-{start:.0f}", str(ngsim_sites.site_at(start)), rows
 
 
@@ -201,18 +220,17 @@ def _broken_clocks(vehicle: pd.Series, origin: pd.Series) -> bool:
     return bool(drifting.any() or origin.nunique() > max(6, len(per_vehicle) / 2))
 
 
-def _repaired(
-    file: InputFile, site: str, rows: pd.DataFrame, notes: list[str]
-) -> tuple[str, str, pd.DataFrame]:
+def _repaired(file: InputFile, site: str, rows: pd.DataFrame, notes: Notes) -> tuple[str, str, pd.DataFrame]:
     """Global_Time and Frame_ID disagree. Rounded times repeat within a vehicle; otherwise the frames are wrong."""
     name = plain_name(site) if site != UNKNOWN_SITE else file.stem
     distinct = rows[["Vehicle_ID", "Frame_ID", "Global_Time"]].drop_duplicates()
     if distinct.duplicated(["Vehicle_ID", "Global_Time"]).mean() > 0.3:
-        notes.append(
-            f"{file.label}: Global_Time was rounded, so time comes from Frame_ID and {site} is taken as one period"
+        notes.add(
+            file.label,
+            f"Global_Time was rounded, so time comes from Frame_ID and {site} is taken as one period",
         )
         return name + UNKNOWN_PERIOD, site, rows
-    notes.append(f"{file.label}: Frame_ID does not follow Global_Time, so time comes from Global_Time")
+    notes.add(file.label, "Frame_ID does not follow Global_Time, so time comes from Global_Time")
     first, last = rows["Global_Time"].agg(["min", "max"])
     within = [
         start
@@ -236,6 +254,10 @@ def _convert(file: InputFile, table: pd.DataFrame, metric: set[str], site: str) 
     if file.description.speed_unit:
         scales["v_Vel"] = SPEED_UNITS[file.description.speed_unit]
     samples |= {ours: table[name] * scales[name] for name, ours in MEASURES.items() if name in table}
+    if "v_Acc" in table:
+        samples["acceleration"] = table["v_Acc"] * (1.0 if "v_Acc" in metric else LENGTH_UNITS[unit or "ft"])
+    if "v_Class" in table:
+        samples["vehicle_class"] = table["v_Class"].astype("category").map(CLASS_CODES).astype(CLASSES)
     for name in samples.keys() & {*STATED, "length", "width"}:
         samples[name] = samples[name].where(samples[name] > 0)  # NGSIM writes 0 for none
     return pd.DataFrame(samples, copy=False).astype({"vehicle": np.int64, "frame": np.int64})

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lcstudy.io.coverage import Census
 from lcstudy.io.part import UNKNOWN_SITE
 from lcstudy.trajectories import FOOT
 
 LANE_WIDTH = 12 * FOOT
+PERIOD_SECONDS = 900.0
 
 
 class Period(NamedTuple):
@@ -38,6 +40,11 @@ def site_at(milliseconds: np.ndarray | float) -> np.ndarray:
     """The site that was filmed on the day of each Global_Time. It survives a spreadsheet's rounding."""
     near = [np.abs(milliseconds - start) < 2e7 for start in PERIODS]
     return np.select(near, [period.site for period in PERIODS.values()], UNKNOWN_SITE)
+
+
+def census_of(name: str) -> Census:
+    vehicles = next((period.vehicles for period in PERIODS.values() if period.name == name), None)
+    return Census(vehicles, PERIOD_SECONDS)
 
 
 def site_named(location: str) -> str:

@@ -13,6 +13,8 @@ def official_recordings(trajectories: Trajectories) -> set[str]:
         .groupby("recording")
         .agg(size=("rows", "sum"), nunique=("vehicle", "nunique"))
     )
+    for name, recording in trajectories.recordings.items():  # the official files have rows with no position
+        found.loc[name] += recording.rows_left_out, recording.vehicles_left_out
     whole = {
         period.name
         for period in PERIODS.values()

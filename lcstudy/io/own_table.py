@@ -11,11 +11,13 @@ from lcstudy.io import description as settings
 from lcstudy.io import road
 from lcstudy.io.clock import read_clock
 from lcstudy.io.files import InputFile, safe_name
-from lcstudy.io.part import UNKNOWN_SITE, Part, check_cells, drop_empty_columns, ids
+from lcstudy.io.notes import Notes
+from lcstudy.io.part import UNKNOWN_SITE, Part, check_cells, drop_empty_columns, flags, ids, vehicle_classes
 from lcstudy.io.text import Layout, read_columns
 
 NAMES = list(settings.COLUMNS)
-TEXT = ("vehicle", "recording", "driver")
+TEXT = ("vehicle", "recording", "driver", "vehicle_class", "uses_acc")
+MAY_BE_EMPTY = ("speed", "length", "width", "acceleration", "vehicle_class", "uses_acc")
 SETTINGS = settings.OF_FORMATS
 
 
@@ -23,7 +25,7 @@ def recognises(layout: Layout) -> bool:
     return bool(layout.file.description.columns) or layout.has("along") or layout.has("across")
 
 
-def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
+def read(layouts: Sequence[Layout], notes: Notes) -> Iterator[Part]:
     for layout in layouts:
         file, given = layout.file, layout.file.description
         table = _convert(file, _read_table(layout), notes)
@@ -49,8 +51,9 @@ def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
             for sign in np.unique(signs):
                 suffix = "" if np.ptp(signs) == 0 else "-up" if sign > 0 else "-down"
                 if sign < 0:
-                    notes.append(
-                        f"{safe_name(name)}{suffix}: traffic runs towards smaller positions, so both axes are reversed"
+                    notes.add(
+                        safe_name(name) + suffix,
+                        "traffic runs towards smaller positions, so both axes are reversed",
                     )
                 samples = _oriented(
                     rows[signs == sign], sign, settings.REFERENCES[given.reference or "front"]
@@ -78,16 +81,21 @@ def _read_table(layout: Layout) -> pd.DataFrame:
     required = [theirs.get(ours, ours) for ours in ("vehicle", clock, "along", "across")]
     required += [name for ours, name in renamed.items() if ours in theirs and name not in required]
     columns = layout.find(list(theirs.values()), required=required, kind="this table")
-    table = read_columns(layout, columns, text=[theirs[name] for name in TEXT if name in theirs])
+    table = read_columns(
+        layout,
+        columns,
+        text=[theirs[name] for name in TEXT if name in theirs],
+        optional=[theirs.get("acceleration", "")],
+    )
     table = drop_empty_columns(table, keep=required)
-    filled = [name for ours, name in theirs.items() if ours not in ("speed", "length", "width")]
+    filled = [name for ours, name in theirs.items() if ours not in MAY_BE_EMPTY]
     check_cells(
         file, table, filled=filled, whole=[theirs[name] for name in ("lane", "frame") if name in theirs]
     )
     return table.rename(columns={name: ours for ours, name in theirs.items()})
 
 
-def _convert(file: InputFile, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _convert(file: InputFile, table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     given = file.description
     if given.columns and not given.length_unit:
         raise InputError(
@@ -101,6 +109,7 @@ def _convert(file: InputFile, table: pd.DataFrame, notes: list[str]) -> pd.DataF
     speed_unit = given.speed_unit or ("ft/s" if length_unit == "ft" else "m/s")
     scales = dict.fromkeys(["along", "across", "length", "width"], settings.LENGTH_UNITS[length_unit])
     scales |= {"speed": settings.SPEED_UNITS[speed_unit], "time": settings.TIME_UNITS[time_unit]}
+    scales["acceleration"] = settings.LENGTH_UNITS["ft" if length_unit == "ft" else "m"]
     scales["across"] *= -1 if given.across_positive == "left" else 1
     table = table.assign(**{name: table[name] * scale for name, scale in scales.items() if name in table})
     if given.vehicle_length:
@@ -111,17 +120,21 @@ def _convert(file: InputFile, table: pd.DataFrame, notes: list[str]) -> pd.DataF
         raise InputError(
             f"{file.name}: positions of the {given.reference} need every length; set vehicle_length"
         )
-    notes.append(
-        f"{file.label}: read in {length_unit}, {time_unit} and {speed_unit}, as positions of the vehicle's "
-        f"{given.reference or 'front'}, with across growing to the {given.across_positive or 'right'}"
+    notes.add(
+        file.label,
+        f"read in {length_unit}, {time_unit} and {speed_unit}, as positions of the vehicle's "
+        f"{given.reference or 'front'}, with across growing to the {given.across_positive or 'right'}",
     )
-    return table.assign(**{name: ids(table[name]) for name in ("vehicle", "driver") if name in table})
+    texts = {"vehicle": ids, "driver": ids, "vehicle_class": vehicle_classes, "uses_acc": flags}
+    return table.assign(**{name: convert(table[name]) for name, convert in texts.items() if name in table})
 
 
 def _oriented(rows: pd.DataFrame, sign: int, behind_front: float) -> pd.DataFrame:
     ahead = behind_front * rows["length"] if behind_front else 0
     rows = rows.assign(along=sign * rows["along"] + ahead, across=sign * rows["across"])
-    return rows.assign(speed=-rows["speed"]) if "speed" in rows and rows["speed"].mean() < 0 else rows
+    if "speed" in rows and rows["speed"].mean() < 0:  # signed like the positions
+        rows = rows.assign(**{name: -rows[name] for name in ("speed", "acceleration") if name in rows})
+    return rows
 
 
 def _lanes_by_width(signed_width: float, _: np.ndarray, across: np.ndarray) -> np.ndarray:

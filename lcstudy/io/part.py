@@ -7,9 +7,17 @@ import numpy as np
 import pandas as pd
 
 from lcstudy.errors import InputError
+from lcstudy.io.coverage import Census
 from lcstudy.io.files import InputFile
+from lcstudy.trajectories import CLASSES
 
 UNKNOWN_SITE = "other"
+CLASS_WORDS = {
+    **dict.fromkeys(["car", "auto", "passenger", "van", "small-vehicle", "default_vehtype"], "car"),
+    **dict.fromkeys(["truck", "lorry", "trailer", "bus", "large-vehicle"], "truck"),
+    **dict.fromkeys(["motorcycle", "motorbike"], "motorcycle"),
+}
+FLAG_WORDS = dict.fromkeys(["yes", "true", "1"], True) | dict.fromkeys(["no", "false", "0"], False)
 
 
 @dataclass
@@ -31,6 +39,9 @@ class Part:
     lane_centres: Mapping[int, float] | None = None  # measured from the traffic, if None
     infer_lanes: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None  # from along and across
     name_guessed: bool = False  # nothing in the data names the recording
+    census: Census | None = None
+    rows_left_out: int = 0  # of the whole recording, as for `Recording`
+    vehicles_left_out: int = 0
 
 
 def refuse(file: InputFile, wrong: pd.Series, cause: str) -> None:
@@ -59,3 +70,18 @@ def ids(texts: pd.Series) -> pd.Series:
     if names.str.fullmatch(r"(0|-?[1-9]\d{0,14})(\.0+)?").all():
         return pd.Series(names.astype(float).astype(np.int64).to_numpy()[codes], texts.index, name=texts.name)
     return texts.astype(str)
+
+
+def vehicle_classes(words: pd.Series) -> pd.Series:
+    """Our class for each of a source's words; empty for a word that is not known."""
+    return _translated(words, CLASS_WORDS).astype(CLASSES)
+
+
+def flags(words: pd.Series) -> pd.Series:
+    return _translated(words, FLAG_WORDS).astype("boolean")
+
+
+def _translated(words: pd.Series, meanings: Mapping[str, object]) -> pd.Series:
+    codes, distinct = pd.factorize(words)
+    found = np.array([*(meanings.get(str(word).lower()) for word in distinct), None], dtype=object)
+    return pd.Series(found[codes], words.index, dtype=object)

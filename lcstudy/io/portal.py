@@ -2,10 +2,13 @@
 
 import csv
 import hashlib
+import json
 import logging
 import os
+import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -25,6 +28,10 @@ log = logging.getLogger(__name__)
 
 class PortalError(InputError):
     """The portal could not be reached, or did not answer as documented."""
+
+
+class NoRowsError(PortalError):
+    """The portal answered that no row matches."""
 
 
 class _PassingError(Exception):
@@ -77,10 +84,11 @@ class Portal:
     def _count(self, resource: str, query: dict[str, str]) -> int:
         body, whole = self._get(resource, query | {"$select": "count(*) as n"})
         name, _, number = body.replace(b'"', b"").strip().partition(b"\n")
+        whole &= body.count(b'"') % 2 == 0  # "249" that breaks off as "24 is still a number
         if not (whole and name.strip() == b"n" and number.isdigit()):
             raise _PassingError(f"expected a count, found {body[:60]!r}")
         if not int(number):
-            raise PortalError(
+            raise NoRowsError(
                 f"{self.address}, data set {resource}: no row matches {query.get('$where', '')[:80]!r}"
             )
         return int(number)
@@ -102,16 +110,20 @@ class Portal:
             url = f"{self.address}/resource/{resource}.csv"
             response = requests.get(url, query, headers=self._headers, timeout=TIMEOUTS, stream=True)
         except requests.RequestException as error:
+            # A connection that opened and then broke or fell silent shows that the portal is there.
+            self._reached |= isinstance(error, requests.ReadTimeout) or "Connection aborted" in str(error)
             if not self._reached:
                 raise PortalError(f"{self.address}: cannot be reached ({type(error).__name__})") from error
             raise _PassingError(type(error).__name__) from error
         self._reached = True
         with response:
-            if response.status_code == 429 or response.status_code >= 500:
+            if response.status_code in (202, 429) or response.status_code >= 500:
                 asked = response.headers.get("Retry-After", "")
-                raise _PassingError(f"HTTP {response.status_code}", float(asked) if asked.isdigit() else 0)
+                raise _PassingError(
+                    f"HTTP {response.status_code}{_cause(response)}", float(asked) if asked.isdigit() else 0
+                )
             if response.status_code != 200:
-                raise PortalError(f"{url}: HTTP {response.status_code} {response.reason}")
+                raise PortalError(f"{url}: HTTP {response.status_code} {response.reason}{_cause(response)}")
             body = bytearray()
             try:
                 for chunk in response.iter_content(1 << 16):
@@ -132,6 +144,18 @@ class Portal:
         raise PortalError(
             f"{self.address}, {title}: gave up after {ATTEMPTS} attempts ({cause}); run it again to go on"
         )
+
+
+def _cause(response: requests.Response) -> str:
+    """What an error's body says, after a colon: the ``message`` of its JSON, or else its words without markup."""
+    text = ""
+    with suppress(requests.RequestException, ValueError, KeyError, TypeError):
+        text = next(response.iter_content(1 << 14), b"").decode("utf-8", "replace")
+        text = str(json.loads(text)["message"])
+    words = re.sub(
+        r"(?s)<(style|script)\b.*?</\1>|</?[A-Za-z!][^>]*>|[\x00-\x1f\x7f-\x9f]", " ", text
+    ).split()
+    return ": " + " ".join(words)[:300].rstrip(".") if words else ""
 
 
 def _resume(path: Path) -> tuple[bytes, int]:

@@ -1,19 +1,77 @@
-"""From plan coordinates to positions along and across a road."""
+"""From plan coordinates to positions along and across a road, for any format.
+
+`carriageways` tells the directions of travel apart, and `straighten` measures each from a centre line that is
+fitted to its own traffic.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 
+from lcstudy.errors import InputError
+
 KNOT_SPACING = 100.0  # m; a motorway's bends are several times longer
-MOST_POINTS = 40_000
+STRIDE = 5.0  # m of travel between the points that the line is fitted to, so that a queue has no extra say
+MOST_POINTS = 60_000
+SETTLING = 3.0  # s on either side of a lane switch that are not lane keeping
+STRAY = 3.0  # m from its lane's centre; a vehicle that is changing lane is within about 2
+ON_COURSE = 1.0  # m from its lane's centre, where a stray stretch begins and ends
+MARGIN = 2.0  # s on either side of a stray stretch, in which it is already going wrong
+LONGEST_BRIDGE = 0.5  # s of missing coordinates that interpolation can be trusted over
+FEWEST_WITNESSES = 3  # vehicles that must pass a place to show where the road is
+MOST_STRAYS = 0.25  # of the rows; with more, the lanes are not those of one road
+
+
+@dataclass(frozen=True, eq=False)
+class CentreLine:
+    """A cubic spline over ``axis``, with each lane parallel to it. Its right is that of an image, with y down."""
+
+    axis: np.ndarray
+    spline: BSpline
+    offsets: pd.Series  # lane -> m to the right
+
+    def project(self, plan: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's distance along the line, and to the right of it."""
+        (forward, sideways), line = _rotate(plan, self.axis), self.spline
+        foot = forward.copy()
+        for _ in range(4):  # Gauss-Newton steps to the nearest point of the line
+            slope = line(foot, 1)
+            foot += (forward - foot + (sideways - line(foot)) * slope) / (1 + slope**2)
+        grid, slope = self._grid(), line(foot, 1)
+        along = np.interp(foot, grid, cumulative_trapezoid(np.hypot(1, line(grid, 1)), grid, initial=0))
+        return along, (sideways - line(foot) - slope * (forward - foot)) / np.hypot(1, slope)
+
+    def along_at(self, position: np.ndarray, across: np.ndarray) -> np.ndarray:
+        """Distance along the line, from only the plan coordinate that `main_coordinate` names."""
+        grid, which = self._grid(), main_coordinate(self.axis)
+        normal = np.array([-self.axis[1], self.axis[0]])
+        slope = self.spline(grid, 1)
+        course = grid * self.axis[which] + self.spline(grid) * normal[which]
+        lean = (normal[which] - slope * self.axis[which]) / np.hypot(1, slope)
+        order, foot = np.argsort(course), np.full(len(position), grid.mean())
+        for _ in range(4):
+            foot = np.interp(position - across * np.interp(foot, grid, lean), course[order], grid[order])
+        return np.interp(foot, grid, cumulative_trapezoid(np.hypot(1, slope), grid, initial=0))
+
+    def _grid(self) -> np.ndarray:
+        return np.linspace(self.spline.t[3], self.spline.t[-4], 20_000)
 
 
 def main_axis(vehicle: pd.Series, plan: np.ndarray, time: pd.Series) -> np.ndarray:
     """The unit vector along which vehicles travel, either way, pointing towards larger x (or y)."""
     travel = np.column_stack([_travel(vehicle, column, time) for column in plan.T])
     axis = np.linalg.eigh(travel.T @ travel)[1][:, -1] if travel.any() else np.array([1.0, 0.0])
-    return axis * np.sign(axis[np.abs(axis).argmax()])
+    return axis * np.sign(axis[main_coordinate(axis)])
+
+
+def main_coordinate(axis: np.ndarray) -> int:
+    """0 if the road runs more along x than along y, else 1."""
+    return int(np.abs(axis).argmax())
 
 
 def travel_sign(
@@ -31,40 +89,126 @@ def travel_sign(
     return np.where(moving.fillna(moving.mean()) < 0, -1, 1)
 
 
-def straighten(
-    forward: np.ndarray, sideways: np.ndarray, lane: np.ndarray, keeping: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Distance along and signed distance from a centre line that is fitted to the rows ``keeping`` their lane.
+def carriageways(rows: pd.DataFrame) -> Iterator[tuple[str, np.ndarray, pd.DataFrame]]:
+    """Each direction in a table of vehicle, time, lane, x and y: a suffix for its name, its axis and its rows."""
+    plan = rows[["x", "y"]].to_numpy()
+    axis = main_axis(rows["vehicle"], plan, rows["time"])
+    signs = travel_sign(rows["vehicle"], plan[:, main_coordinate(axis)], rows["time"], rows["lane"])
+    for sign in np.unique(signs):
+        yield "" if np.ptp(signs) == 0 else "-up" if sign > 0 else "-down", sign * axis, rows[signs == sign]
 
-    The coordinates are rotated so that ``forward`` grows in the direction of travel. The line is a cubic
-    spline, and each lane runs parallel to it at an offset that is fitted with it.
+
+def straighten(rows: pd.DataFrame, axis: np.ndarray, *, where: str) -> pd.DataFrame:
+    """``along``, ``across`` and ``across_trusted`` for one direction's vehicle, time, lane, x and y, in metres.
+
+    ``across`` is measured from the middle of the lanes, towards larger y for traffic that runs towards larger x.
+    Where a track strays from its lane, or has only its main coordinate, ``along`` comes from that coordinate
+    and the lane. Without that coordinate it is NaN. ``where`` begins the message if this is not one road.
     """
-    low, high = forward.min() - 1, forward.max() + 1
-    pieces = max(1, round((high - low) / KNOT_SPACING))
-    knots = low + (high - low) / pieces * np.arange(-3, pieces + 4)
-    chosen = np.flatnonzero(keeping) if keeping.any() else np.arange(len(forward))
-    chosen = chosen[:: 1 + len(chosen) // MOST_POINTS]
-    basis = BSpline.design_matrix(forward[chosen], knots, 3).toarray()
-    in_lane = lane[chosen, None] == np.unique(lane[chosen])
-    # A slight stiffness carries the line over stretches where nobody drove; the lanes' offsets sum to zero.
-    stiffness = np.pad(np.diff(np.eye(pieces + 3), 3, axis=0), ((0, 0), (0, in_lane.shape[1])))
-    centred = np.concatenate([np.zeros(pieces + 3), np.ones(in_lane.shape[1])])
-    prior = stiffness.T @ stiffness * 0.1 + np.outer(centred, centred)
-    stretch = np.ones(len(chosen))
-    for _ in range(3):  # where the road is askew, a lane's offset looks wider by `stretch`
-        design = np.column_stack([basis, in_lane * stretch[:, None]])
-        fitted = np.linalg.lstsq(design.T @ design + prior, design.T @ sideways[chosen], rcond=1e-12)[0]
-        line = BSpline(knots, fitted[: pieces + 3], 3)
-        stretch = np.hypot(1, line(forward[chosen], 1))
+    order = np.lexsort([rows["time"].to_numpy(), pd.factorize(rows["vehicle"])[0]])
+    ordered = rows[["vehicle", "time", "lane", "x", "y"]].iloc[order].reset_index(drop=True)
+    plan, lane, time = ordered[["x", "y"]].to_numpy(), ordered["lane"], ordered["time"].to_numpy(float)
+    vehicle, located = pd.factorize(ordered["vehicle"])[0], np.isfinite(plan).all(axis=1)
+    if not located.any():
+        raise InputError(f"{where}: no row has both coordinates")
+    # One clock for all tracks, which leaves so long between two that nothing near in time belongs to another.
+    clock = time - time.min() + vehicle * (np.ptp(time) + 60)
+    switch = (lane.diff() != 0).to_numpy() & (np.diff(vehicle, prepend=-1) == 0)
+    keeping = located & (_seconds_from(switch, clock) > SETTLING)
+    line = fit_centre_line(plan, axis, lane.to_numpy(), vehicle, keeping if keeping.any() else located)
 
-    foot = forward.copy()
-    for _ in range(4):  # Gauss-Newton steps to the nearest point of the line
-        slope = line(foot, 1)
-        foot += (forward - foot + (sideways - line(foot)) * slope) / (1 + slope**2)
-    grid = np.linspace(foot.min(), foot.max() + 1, 5000)
-    along = np.interp(foot, grid, cumulative_trapezoid(np.hypot(1, line(grid, 1)), grid, initial=0))
-    slope = line(foot, 1)
-    return along, (sideways - line(foot) - slope * (forward - foot)) / np.hypot(1, slope)
+    along, across = np.full((2, len(plan)), np.nan)
+    along[located], across[located] = line.project(plan[located])
+    centre = lane.map(line.offsets).fillna(pd.Series(across).groupby(lane).transform("median")).fillna(0)
+    bridged = _bridged(located, clock)
+    across[bridged] = np.interp(clock[bridged], clock[located], across[located])
+    off = np.abs(across - centre.to_numpy())
+    if (share := np.mean(off[located] > STRAY)) > MOST_STRAYS:
+        raise InputError(
+            f"{where}: the lanes do not run side by side along one road "
+            f"({share:.0%} of the rows are over {STRAY:g} m from their lane)"
+        )
+    trusted = np.isfinite(across) & ~_straying(off, clock)
+    across = np.where(np.isfinite(across), across, centre)
+    # The further a point is beyond STRAY, the less of its offset is believed, so that `along` never jumps.
+    believed = centre + np.interp(across - centre, STRAY * np.array([-2, -1, 1, 2]), [0, -STRAY, STRAY, 0])
+    guessed = ~located | (off > STRAY)
+    along[guessed] = line.along_at(plan[guessed, main_coordinate(axis)], believed.to_numpy()[guessed])
+    trusted &= _witnessed(along, vehicle, trusted)
+    found = pd.DataFrame({"along": along, "across": across, "across_trusted": trusted})
+    return found.iloc[np.argsort(order)].set_axis(rows.index)
+
+
+def fit_centre_line(
+    plan: np.ndarray, axis: np.ndarray, lane: np.ndarray, vehicle: np.ndarray, keeping: np.ndarray
+) -> CentreLine:
+    """Fit the line, and the lanes' offsets from it, to the rows ``keeping`` their lane. Rows are in track order.
+
+    The fit is by least absolute deviations, which follows the majority at each place however far the rest
+    stray, and then by Tukey's biweight, which ignores them.
+    """
+    forward, sideways = _rotate(plan, axis)
+    low, high = np.nanmin(forward) - KNOT_SPACING, np.nanmax(forward) + KNOT_SPACING
+    pieces = round((high - low) / KNOT_SPACING)
+    knots = low + (high - low) / pieces * np.arange(-3, pieces + 4)
+    chosen = np.flatnonzero(keeping)
+    chosen = chosen[
+        (np.diff(forward[chosen] // STRIDE, prepend=np.nan) != 0)
+        | (np.diff(vehicle[chosen], prepend=-1) != 0)
+    ]
+    chosen = chosen[:: 1 + len(chosen) // MOST_POINTS]
+    forward, sideways = forward[chosen], sideways[chosen]
+    which, lanes = pd.factorize(lane[chosen], sort=True)
+    basis = BSpline.design_matrix(forward, knots, 3)
+    # A slight stiffness carries the line over stretches where nobody drove; the lanes' offsets sum to zero.
+    stiffness = np.pad(np.diff(np.eye(pieces + 3), 3, axis=0), ((0, 0), (0, len(lanes))))
+    centred = np.concatenate([np.zeros(pieces + 3), np.ones(len(lanes))])
+    prior = stiffness.T @ stiffness * 0.1 + np.outer(centred, centred)
+    stretch, weight = np.ones((2, len(chosen)))
+    for turn in range(20):  # where the road is askew, a lane's offset looks wider by `stretch`
+        design = sparse.hstack([basis, sparse.csr_array((stretch, (np.arange(len(chosen)), which)))], "csr")
+        weighted = design.T * weight
+        fitted = np.linalg.lstsq((weighted @ design).toarray() + prior, weighted @ sideways, rcond=1e-12)[0]
+        line = BSpline(knots, fitted[: pieces + 3], 3)
+        miss = np.abs(sideways - design @ fitted) / stretch
+        stretch = np.hypot(1, line(forward, 1))
+        weight = 0.3 / np.maximum(miss, 0.3) if turn < 15 else np.maximum(1 - (miss / STRAY) ** 2, 1e-3) ** 2
+    return CentreLine(axis, line, pd.Series(fitted[pieces + 3 :], lanes))
+
+
+def _rotate(plan: np.ndarray, axis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return plan @ axis, plan @ [-axis[1], axis[0]]
+
+
+def _seconds_from(marked: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    """For each row, the time to the nearest marked one."""
+    return np.minimum(*_seconds_either_way(marked, clock))
+
+
+def _seconds_either_way(marked: np.ndarray, clock: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    last = np.maximum.accumulate(np.where(marked, clock, -np.inf))
+    following = np.minimum.accumulate(np.where(marked, clock, np.inf)[::-1])[::-1]
+    return (clock - last).round(6), (following - clock).round(6)
+
+
+def _bridged(located: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    return ~located & (np.add(*_seconds_either_way(located, clock)) <= LONGEST_BRIDGE + 1e-6)
+
+
+def _straying(off: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    """The whole of each excursion that gets beyond STRAY, from where it leaves its course to where it is back."""
+    away = off > ON_COURSE
+    excursion = np.cumsum(~away | (np.diff(clock, prepend=0) > MARGIN))
+    return _seconds_from(away & np.isin(excursion, excursion[off > STRAY]), clock) <= MARGIN
+
+
+def _witnessed(along: np.ndarray, vehicle: np.ndarray, trusted: np.ndarray) -> np.ndarray:
+    """Where only one or two vehicles of many pass, the line follows them, and their wander cannot be seen."""
+    place = pd.Series(along // KNOT_SPACING)
+    witnesses = pd.Series(vehicle[trusted]).groupby(place[trusted].to_numpy()).nunique()
+    if witnesses.median() < 2 * FEWEST_WITNESSES:
+        return np.isfinite(along)
+    return (place.map(witnesses) >= FEWEST_WITNESSES).to_numpy()
 
 
 def _travel(vehicle: pd.Series, position: np.ndarray, time: pd.Series) -> np.ndarray:
@@ -75,4 +219,5 @@ def _travel(vehicle: pd.Series, position: np.ndarray, time: pd.Series) -> np.nda
     joined = (np.diff(code[order]) == 0) & (
         gaps <= 1.5 * np.median(gaps[gaps > 0]) if (gaps > 0).any() else False
     )
-    return np.bincount(code[order][1:], np.diff(np.asarray(position)[order]) * joined, code.max() + 1)[code]
+    steps = np.nan_to_num(np.diff(np.asarray(position)[order]))
+    return np.bincount(code[order][1:], steps * joined, code.max() + 1)[code]

@@ -10,7 +10,8 @@ from lcstudy.errors import InputError, NotTrajectoriesError
 from lcstudy.io import road
 from lcstudy.io.clock import read_clock
 from lcstudy.io.files import InputFile, check_size, open_bytes
-from lcstudy.io.part import Part, ids
+from lcstudy.io.notes import Notes
+from lcstudy.io.part import Part, drop_empty_columns, ids, vehicle_classes
 
 WIDEST_LANE = 4.5  # m; a lane id that spreads further is on a bend, or on several roads
 
@@ -22,7 +23,7 @@ def is_xml(file: InputFile) -> bool:
         )  # after any byte-order mark
 
 
-def read(file: InputFile, notes: list[str]) -> Iterator[Part]:
+def read(file: InputFile, notes: Notes) -> Iterator[Part]:
     """Each direction is a recording, and a lane's id is its index, with 0 on the right."""
     table = _parse(file)
     clock = read_clock(file, table["vehicle"], table["time"])
@@ -33,9 +34,7 @@ def read(file: InputFile, notes: list[str]) -> Iterator[Part]:
     axis = _road_axis(table, road.main_axis(table["vehicle"], plan, table["time"]))
     signs = road.travel_sign(table["vehicle"], plan @ axis, table["time"], None)
     if file.description.vehicle_length is None:
-        notes.append(
-            f"{file.label}: SUMO records no lengths, so gaps are unknown unless vehicle_length is set"
-        )
+        notes.add(file.label, "SUMO records no lengths, so gaps are unknown unless vehicle_length is set")
     for sign in np.unique(signs):
         rows, here = table[signs == sign], plan[signs == sign]
         rows = rows.assign(along=sign * here @ axis, across=sign * here @ [axis[1], -axis[0]])
@@ -57,7 +56,10 @@ def read(file: InputFile, notes: list[str]) -> Iterator[Part]:
                 "line; only one straight road whose lanes keep their index can be read"
             )
         name = file.stem + ("" if np.ptp(signs) == 0 else "-up" if sign > 0 else "-down")
-        samples = rows[["vehicle", "frame", "time", "along", "across", "lane", "speed"]]
+        samples = rows[["vehicle", "frame", "time", "along", "across", "lane", "speed", "acceleration"]]
+        samples = drop_empty_columns(
+            samples.assign(vehicle_class=vehicle_classes(rows["type"])), keep=["speed"]
+        )
         yield Part(file, name, "SUMO", clock.step, samples, clock.simultaneous, simulated=True)
 
 
@@ -94,7 +96,10 @@ def _parse(file: InputFile) -> pd.DataFrame:
                 )
                 if not np.isfinite(sum(numbers[:3])):
                     raise ValueError("a time or a position is missing")
-                rows.append((parser.CurrentLineNumber, values["id"], edge, edge.startswith(":"), *numbers))
+                extras = values.get("acceleration"), values.get("type")
+                rows.append(
+                    (parser.CurrentLineNumber, values["id"], edge, edge.startswith(":"), *numbers, *extras)
+                )
         except (KeyError, ValueError) as error:
             cause = f"no attribute {error}" if isinstance(error, KeyError) else str(error)
             raise InputError(f"{file.name}, line {parser.CurrentLineNumber}, <{tag}>: {cause}") from error
@@ -118,7 +123,20 @@ def _parse(file: InputFile) -> pd.DataFrame:
         ) from error
     if not rows:
         raise InputError(f"{file.name}: the file holds no <vehicle> element")
-    columns = ["line", "vehicle", "edge", "junction", "time", "x", "y", "speed", "lane"]
+    columns = [
+        "line",
+        "vehicle",
+        "edge",
+        "junction",
+        "time",
+        "x",
+        "y",
+        "speed",
+        "lane",
+        "acceleration",
+        "type",
+    ]
     table = pd.DataFrame(rows, columns=columns)
+    table["acceleration"] = pd.to_numeric(table["acceleration"], errors="coerce")
     # XML may put many vehicles on one line, and the index must tell rows apart.
     return table.set_index("line") if table["line"].is_unique else table.drop(columns="line")

@@ -113,14 +113,19 @@ def sniff(file: InputFile, known_names: Collection[str]) -> Layout:
     )
 
 
-def read_columns(layout: Layout, columns: Mapping[str, int], *, text: Collection[str] = ()) -> pd.DataFrame:
-    """The chosen columns (name -> position) as floats, or as categories of text, indexed by line number."""
+def read_columns(
+    layout: Layout, columns: Mapping[str, int], *, text: Collection[str] = (), optional: Collection[str] = ()
+) -> pd.DataFrame:
+    """The chosen columns (name -> position) as floats, or as categories of text, indexed by line number.
+
+    In an ``optional`` column, what is not a number is read as empty and is no error.
+    """
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{layout.file.name}: its description gives one column two meanings")
     pieces, blocks = defaultdict(list), _blocks(layout)
     with ThreadPoolExecutor(THREADS) as pool:
         while batch := list(islice(blocks, 4 * THREADS)):
-            for values in pool.map(partial(_read_block, layout, columns, text), batch):
+            for values in pool.map(partial(_read_block, layout, columns, text, optional), batch):
                 for name, piece in values.items():
                     pieces[name].append(piece)
     if not sum(map(len, pieces[None])):
@@ -147,7 +152,11 @@ def _blocks(layout: Layout) -> Iterator[tuple[str, int, int]]:
 
 
 def _read_block(
-    layout: Layout, columns: Mapping[str, int], text: Collection[str], run: tuple[str, int, int]
+    layout: Layout,
+    columns: Mapping[str, int],
+    text: Collection[str],
+    optional: Collection[str],
+    run: tuple[str, int, int],
 ) -> dict[str | None, pa.Array]:
     """Each column's values, and under None the line numbers. Blank rows are left out."""
     block, first_line, count = run
@@ -158,7 +167,7 @@ def _read_block(
     values: dict[str | None, pa.Array] = {
         name: _texts(cells[name].combine_chunks())
         if name in text
-        else _numbers(cells[name].combine_chunks(), layout, name, lines)
+        else _numbers(cells[name].combine_chunks(), layout, name, lines, name in optional)
         for name in columns
     }
     if all(column.null_count for column in values.values()):
@@ -274,7 +283,7 @@ def _texts(cells: pa.Array) -> pa.Array:
     return pc.if_else(pc.equal(trimmed, ""), None, trimmed).dictionary_encode()
 
 
-def _numbers(cells: pa.Array, layout: Layout, column: str, lines: np.ndarray) -> pa.Array:
+def _numbers(cells: pa.Array, layout: Layout, column: str, lines: np.ndarray, optional: bool) -> pa.Array:
     if layout.decimal == ".":
         with_commas = b"," in bytes(cells.buffers()[2] or b"")
         # The portal's export: commas that all separate thousands.
@@ -293,7 +302,9 @@ def _numbers(cells: pa.Array, layout: Layout, column: str, lines: np.ndarray) ->
     point, group = f"[{layout.decimal}]", "[" + ",.".replace(layout.decimal, "") + "' \u00a0\u202f]"
     digits = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+)({point}\d*)?|{point}\d+"
     valid = pc.match_substring_regex(trimmed, rf"^[-+]?({digits})([eE][-+]?\d\d?)?$")
-    if (bad := pc.index(valid, False).as_py()) >= 0:
+    if optional:
+        trimmed = pc.if_else(valid, trimmed, None)
+    elif (bad := pc.index(valid, False).as_py()) >= 0:
         raise InputError(
             f"{layout.file.name}, line {lines[bad]}, column {column}: expected a number "
             f"with {layout.decimal!r} as its decimal mark, found {cells[bad].as_py()[:40]!r}"

@@ -6,17 +6,43 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from lcstudy.errors import InputError
 from lcstudy.io import road
 from lcstudy.io.clock import read_clock
-from lcstudy.io.part import Part, check_cells, drop_empty_columns
+from lcstudy.io.coverage import Census
+from lcstudy.io.files import InputFile
+from lcstudy.io.notes import Notes
+from lcstudy.io.part import Part, check_cells, drop_empty_columns, flags, vehicle_classes
 from lcstudy.io.text import Layout, read_columns
+from lcstudy.trajectories import FOOT
 
 REQUIRED = ["id", "time", "xloc_kf", "yloc_kf", "lane_kf"]
-NAMES = [*REQUIRED, "speed_kf", "length_smoothed", "width_smoothed", "run_index"]
+RENAMED = {
+    "id": "vehicle",
+    "xloc_kf": "x",
+    "yloc_kf": "y",
+    "lane_kf": "lane",
+    "speed_kf": "speed",
+    "acceleration_kf": "acceleration",
+    "length_smoothed": "length",
+    "width_smoothed": "width",
+}
+WORDS = ["type_most_common", "acc", "av"]
+NAMES = [*RENAMED, "time", "run_index", *WORDS]
 I294_MAIN_LANES = (2, 3, 4, 5, -2, -3, -4, -5)
-SETTLING = 30  # samples on either side of a lane switch that are not lane keeping
-WORST_FIT = 1.5  # m, RMS of lane keepers about their lanes
+I294_LENGTH = 4000.0  # m that every whole run exceeds; fewer vehicles pass through a piece of one
+I294_RUNS = {
+    1: Census(87, 180),
+    3: Census(94, 155),
+    7: Census(87, 178),
+    8: Census(328, 465),
+    9: Census(74, 168),
+    11: Census(122, 208),
+    18: Census(118, 235),
+    19: Census(87, 178),
+    20: Census(66, 178),
+    21: Census(102, 175),
+}
+LANE_WIDTH = 12 * FOOT
 SETTINGS = ()
 
 
@@ -24,40 +50,24 @@ def recognises(layout: Layout) -> bool:
     return layout.has("xloc_kf") or layout.has("yloc_kf")
 
 
-def read(layouts: Sequence[Layout], notes: list[str]) -> Iterator[Part]:
+def read(layouts: Sequence[Layout], notes: Notes) -> Iterator[Part]:
     """A run's centre line is fitted once, to all the files that hold a piece of it."""
-    tables = [_read_table(layout).assign(file=number) for number, layout in enumerate(layouts)]
-    sites = pd.Series([_site(layout) for layout in layouts])
-    table = pd.concat(tables).rename_axis("line").reset_index()
-    for (site, run), rows in table.groupby([table["file"].map(sites), "run_index"]):
-        name = re.sub(r"[-/]", "", site).replace(" ", "-").lower() + f"-run{run:.0f}"
-        rows = _fill_positions(rows.sort_values(["id", "time"], kind="stable"), name, notes)
-        if rows.empty:
-            continue
-        file = layouts[rows["file"].iloc[0]].file
-        clock = read_clock(file, rows["id"], rows["time"].set_axis(rows["line"]))
-        rows = rows.assign(frame=clock.frame.to_numpy(), time=clock.time.to_numpy())
-        plan = rows[["xloc_kf", "yloc_kf"]].to_numpy()
-        axis = road.main_axis(rows["id"], plan, rows["time"])
-        signs = road.travel_sign(rows["id"], plan @ axis, rows["time"], rows["lane_kf"])
-        for sign in np.unique(signs):
-            recording = name + ("" if np.ptp(signs) == 0 else "-up" if sign > 0 else "-down")
-            samples = _samples(rows[signs == sign], sign * axis, f"{file.name}, run {run:.0f}")
-            for number, part in samples.groupby("file"):
-                main = I294_MAIN_LANES if site.startswith("I-294") else None
-                part = part.drop(columns="file").set_index("line")
-                yield Part(
-                    layouts[number].file,
-                    recording,
-                    site,
-                    clock.step,
-                    part,
-                    clock.simultaneous,
-                    main_lanes=main,
-                )
-    notes.append(
-        "TGSIM: along and across come from a centre line fitted per run; higher lane numbers are taken as right"
-    )
+    by_site: dict[str, list[pd.DataFrame]] = {}
+    for number, layout in enumerate(layouts):
+        with notes.unless_bad(layout.file.label, layout.file.name):
+            table = _read_table(layout).assign(file=number)
+            by_site.setdefault(_site(layout), []).append(table)
+    files = [layout.file for layout in layouts]
+    for site, tables in by_site.items():
+        for run, rows in pd.concat(tables).groupby("run_index"):
+            name = re.sub(r"[-/]", "", site).replace(" ", "-").lower() + f"-run{run:.0f}"
+            with notes.unless_bad(name, files[rows["file"].iloc[0]].name):
+                yield from list(_read_run(rows, files, site, name, notes))
+        notes.add(
+            site,
+            "along and across come from a centre line fitted to each run, and higher lane numbers are taken "
+            "as right; speed and acceleration are the file's own",
+        )
 
 
 def _site(layout: Layout) -> str:
@@ -68,70 +78,63 @@ def _site(layout: Layout) -> str:
 
 
 def _read_table(layout: Layout) -> pd.DataFrame:
-    table = read_columns(layout, layout.find(NAMES, required=REQUIRED, kind="a TGSIM file"))
+    columns = layout.find(NAMES, required=REQUIRED, kind="a TGSIM file")
+    table = read_columns(layout, columns, text=WORDS, optional=["acceleration_kf"])
     table = drop_empty_columns(table, keep=REQUIRED)
-    check_cells(
-        layout.file,
-        table,
-        filled=["id", "time", "lane_kf", "run_index"],
-        whole=["id", "lane_kf", "run_index"],
-    )
-    return table.reindex(columns=NAMES).fillna({"run_index": 1})
+    check_cells(layout.file, table, filled=["run_index"], whole=["run_index"])
+    if "type_most_common" in table:
+        table["vehicle_class"] = vehicle_classes(table["type_most_common"])
+    for name in table.columns.intersection(["acc", "av"]):
+        table["uses_acc"] = flags(table[name])
+    return table.drop(columns=WORDS, errors="ignore").assign(run_index=table.get("run_index", 1))
 
 
-def _fill_positions(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
-    """The official files have empty coordinates. Dropping such a row would hide a neighbour, so fill it.
+def _read_run(
+    rows: pd.DataFrame, files: list[InputFile], site: str, name: str, notes: Notes
+) -> Iterator[Part]:
+    for number, piece in rows.groupby("file"):
+        check_cells(files[number], piece, filled=["id", "time", "lane_kf"], whole=["id", "lane_kf"])
+    file, run = files[rows["file"].iloc[0]], int(rows["run_index"].iloc[0])
+    clock = read_clock(file, rows["id"], rows["time"])
+    rows = rows.rename(columns=RENAMED).astype({"vehicle": np.int64}).rename_axis("line").reset_index()
+    rows = rows.assign(frame=clock.frame.to_numpy(), time=clock.time.to_numpy())
+    for suffix, axis, carriageway in road.carriageways(rows):
+        placed = carriageway.join(road.straighten(carriageway, axis, where=f"{file.name}, run {run}"))
+        samples = placed[placed["along"].notna()]
+        for column, theirs in (("x", "xloc_kf"), ("y", "yloc_kf")):
+            if empty := samples[column].isna().sum():
+                notes.add(name, f"{{count}} empty {theirs} cell(s) filled from the track or its lane", empty)
+        if lost := len(placed) - len(samples):
+            notes.add(name, "{count} row(s) without a position left out", lost)
+        samples, centres = _in_our_axes(samples, first_lane=2 if site.startswith("I-294") else 1)
+        whole_run = site == "I-294" and np.ptp(samples["along"]) > I294_LENGTH
+        for number, part in samples.groupby("file"):
+            yield Part(
+                files[number],
+                name + suffix,
+                site,
+                clock.step,
+                drop_empty_columns(part, keep=[])
+                .drop(columns=["file", "run_index", "x", "y"], errors="ignore")
+                .set_index("line"),
+                clock.simultaneous,
+                main_lanes=I294_MAIN_LANES if site.startswith("I-294") else None,
+                lane_centres=centres,
+                census=I294_RUNS.get(run) if whole_run else None,
+                rows_left_out=lost,
+                vehicles_left_out=placed["vehicle"].nunique() - samples["vehicle"].nunique(),
+            )
 
-    A missing y follows the vehicle's lane at its x, at the offset that the vehicle has before and after.
-    """
-    x, y = rows["xloc_kf"], rows["yloc_kf"]
-    if (missing := y.isna() & x.notna()).any() and x.std() > y.std():
-        lane_line = pd.Series(np.nan, rows.index)
-        for _, lane in rows[x.notna()].groupby("lane_kf"):
-            known = lane[["xloc_kf", "yloc_kf"]].dropna()
-            if len(known):
-                means = known.groupby(known["xloc_kf"] // 10).mean()
-                lane_line[lane.index] = np.interp(
-                    lane["xloc_kf"], means["xloc_kf"], means["yloc_kf"], left=np.nan, right=np.nan
-                )
-        offset = (
-            (y - lane_line)
-            .groupby(rows["id"])
-            .transform(lambda each: each.interpolate(limit_direction="both"))
-        )
-        rows = rows.assign(yloc_kf=y.fillna(lane_line + offset.fillna(0)))
-        notes.append(
-            f"{name}: {rows['yloc_kf'][missing].count():,} empty yloc_kf cell(s) filled from the lane's course"
-        )
-    located = rows.dropna(subset=["xloc_kf", "yloc_kf"])
-    if len(located) < len(rows):
-        notes.append(f"{name}: {len(rows) - len(located):,} row(s) without a position left out")
-    return located
 
-
-def _samples(rows: pd.DataFrame, axis: np.ndarray, where: str) -> pd.DataFrame:
-    plan, lane = rows[["xloc_kf", "yloc_kf"]].to_numpy(), rows["lane_kf"]
-    switch = (lane.diff() != 0) & (rows["id"].diff() == 0)
-    keeping = (switch.rolling(2 * SETTLING, center=True, min_periods=1).sum() == 0).to_numpy()
-    # In an image y points down, so this normal is to the driver's right; the lane numbers may overrule it.
-    along, across = road.straighten(plan @ axis, plan @ [-axis[1], axis[0]], lane.to_numpy(), keeping)
-    centres = pd.Series(across).groupby(lane.to_numpy()).median()
-    if (
-        keeping.any()
-        and (misfit := np.sqrt(np.mean((across - centres[lane].to_numpy())[keeping] ** 2))) > WORST_FIT
-    ):
-        raise InputError(
-            f"{where}: the lanes do not run side by side along one road (they stray by {misfit:.1f} m)"
-        )
-    if lane.abs().nunique() > 1 and np.cov(lane.abs(), centres[lane])[0, 1] < 0:
-        across = -across
-    samples = {
-        "vehicle": rows["id"].astype(np.int64),
-        "along": along + rows["length_smoothed"].fillna(0) / 2,
-        "across": across - np.quantile(across, 0.001) + 1,  # near the left edge, as in NGSIM
-        "lane": lane,
-        "speed": rows["speed_kf"],
-        "length": rows["length_smoothed"],
-        "width": rows["width_smoothed"],
-    }
-    return rows[["file", "line", "frame", "time"]].assign(**samples)
+def _in_our_axes(samples: pd.DataFrame, *, first_lane: int) -> tuple[pd.DataFrame, dict[int, float]]:
+    """Front bumpers, and ``across`` from the left edge, so that a lane lies at the same place in every run."""
+    trusted = samples[samples["across_trusted"]] if samples["across_trusted"].any() else samples
+    lanes = trusted.groupby("lane")["across"].agg(["median", "size"])
+    number, weight = np.abs(lanes.index.to_numpy()), lanes["size"]
+    # Some runs are mirrored, so the lane numbers overrule the image.
+    mirrored = len(set(number)) > 1 and np.cov(number, lanes["median"], fweights=weight)[0, 1] < 0
+    sign = -1 if mirrored else 1
+    shift = np.average((number - first_lane + 0.5) * LANE_WIDTH - sign * lanes["median"], weights=weight)
+    ahead = samples["length"].fillna(0) / 2 if "length" in samples else 0
+    samples = samples.assign(along=samples["along"] + ahead, across=sign * samples["across"] + shift)
+    return samples, {int(lane): float(sign * centre + shift) for lane, centre in lanes["median"].items()}

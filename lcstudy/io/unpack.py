@@ -17,12 +17,13 @@ from pyarrow import parquet
 from lcstudy.errors import InputError
 from lcstudy.io.description import FILE_NAME, Description
 from lcstudy.io.files import InputFile, check_size, is_data_name
+from lcstudy.io.notes import Notes
 
 DEEPEST = 2  # the official archives are a zip in a zip
 OFFICIAL_TEXT = re.compile(r"trajectories-[\dapm-]+\.txt", re.IGNORECASE)
 
 
-def unpack(file: InputFile, scratch: Path, notes: list[str], depth: int = 0) -> Iterator[InputFile]:
+def unpack(file: InputFile, scratch: Path, notes: Notes, depth: int = 0) -> Iterator[InputFile]:
     with file.path.open("rb") as raw:
         magic = raw.read(4)
     try:
@@ -69,7 +70,7 @@ def write_table(schema: pa.Schema, batches: Iterable[pa.RecordBatch], scratch: P
 
 
 def _members(
-    file: InputFile, archive: zipfile.ZipFile, scratch: Path, notes: list[str], depth: int
+    file: InputFile, archive: zipfile.ZipFile, scratch: Path, notes: Notes, depth: int
 ) -> Iterator[InputFile]:
     if depth == DEEPEST:
         raise InputError(f"{file.name}: archives nested over {DEEPEST} deep; unpack it first")
@@ -84,7 +85,7 @@ def _members(
     for pattern in (OFFICIAL_TEXT, re.compile(r".*vehicle-trajectory-data\.zip")):
         if official := [name for name in names if pattern.fullmatch(PurePosixPath(name).name)]:
             names = official
-            notes.append(f"{file.label}: an official archive, so only its trajectories in text form are read")
+            notes.add(file.label, "an official archive, so only its trajectories in text form are read")
             break
     if not names:
         raise InputError(f"{file.name}: the archive holds no data file")

@@ -24,7 +24,9 @@ def lane_keeping_samples(
     Differences are forward ones, as in Equations 2 and 5: ``v(t) = (x(t + dt) - x(t)) / dt``.
     The samples' ``lane`` counts main lanes from 1 on the left, whatever the recording calls them.
     """
-    rows = road.rows
+    rows = road.rows[["recording", "vehicle", "track", "time", "lane", "along"]].assign(
+        across=road.trusted_across()
+    )
     grid = _every_half_second(rows).join(_main_lanes(road), on=["recording", "lane"])
     by_track = grid.groupby("track")
     reach = round(settle_time / STEP)
@@ -48,6 +50,9 @@ def lane_keeping_samples(
         f"over {margin:g} m from both ends": int((stays & inside).sum()),
         f"in the first {lanes} lanes": int(kept.sum()),
     }
+    if (untrusted := kept & samples["acceleration"].isna()).any():
+        kept &= ~untrusted
+        counts["with a trusted lateral position"] = int(kept.sum())
     return samples[kept].reset_index(drop=True), counts
 
 
@@ -138,8 +143,9 @@ def white_noise_bound(rows: pd.DataFrame) -> float:
     motion can only add more.
     """
     track = rows["track"].to_numpy()
-    second = np.diff(rows["across"].to_numpy(), 2)[track[2:] == track[:-2]]
-    return float(np.sqrt(np.mean(second**2) / 6))
+    across = rows["across"].where(rows["across_trusted"]) if "across_trusted" in rows else rows["across"]
+    second = np.diff(across.to_numpy(), 2)[track[2:] == track[:-2]]
+    return float(np.sqrt(np.nanmean(second**2) / 6))
 
 
 def _main_lanes(road: Trajectories) -> pd.DataFrame:
@@ -163,7 +169,8 @@ def _every_half_second(rows: pd.DataFrame) -> pd.DataFrame:
     grid = rows.iloc[chosen].assign(time=tick[chosen]).reset_index(drop=True)
     following = np.minimum(chosen + 1, len(rows) - 1)
     for name in ("along", "across"):
-        grid[name] += weight[chosen] * (rows[name].to_numpy()[following] - grid[name])
+        change = rows[name].to_numpy()[following] - grid[name]
+        grid[name] += np.where(weight[chosen] > 0, weight[chosen] * change, 0)
     return grid
 
 

@@ -10,8 +10,11 @@ from lcstudy.cache import source_digest
 from lcstudy.io.files import replacing
 from lcstudy.published import read_paper
 from lcstudy.report.claims import VERDICTS
+from lcstudy.report.overview import draw_overview
 from lcstudy.report.style import rounded
+from lcstudy.trajectories import Trajectories
 
+OVERVIEW = "data.png"
 TITLE = "lcstudy: do the published results hold?"
 
 
@@ -21,8 +24,10 @@ def render(template: str, **values: object) -> str:
     return templates.get_template(template).render(values)
 
 
-def write_report(out: Path, papers: list[str]) -> Path:
-    """Write ``index.html`` and ``provenance.json``, and return the page's path."""
+def write_report(out: Path, papers: list[str], data: Trajectories, data_name: str) -> Path:
+    """Write ``index.html``, ``provenance.json`` and the picture of ``data``, and return the page's path."""
+    with replacing(out / OVERVIEW) as partial:
+        partial.write_bytes(draw_overview(data, partial))
     records = {
         name: json.loads(record.read_text(encoding="utf-8"))
         for name in papers
@@ -42,7 +47,18 @@ def write_report(out: Path, papers: list[str]) -> Path:
         name: {key: record[key] for key in record if key != "items"} for name, record in records.items()
     }
     _replace(out / "provenance.json", json.dumps(provenance, indent=1) + "\n")
-    _replace(out / "index.html", render("index.html", title=TITLE, sections=sections, verdicts=VERDICTS))
+    _replace(
+        out / "index.html",
+        render(
+            "index.html",
+            title=TITLE,
+            sections=sections,
+            verdicts=VERDICTS,
+            data=data,
+            data_name=data_name,
+            overview=OVERVIEW,
+        ),
+    )
     return out / "index.html"
 
 

@@ -23,9 +23,15 @@ from lcstudy.methods import stats
 from lcstudy.published import read_paper
 from lcstudy.report import claims
 from lcstudy.report.claims import Estimate
-from lcstudy.report.style import OTHER_COLOURS, POOLED, SITE_COLOURS, rounded, use_style
-
-SIMULATED = "Simulated traffic"
+from lcstudy.report.style import (
+    OTHER_COLOURS,
+    POOLED,
+    SIMULATED,
+    SITE_COLOURS,
+    rounded,
+    stamp_figure,
+    use_style,
+)
 
 
 class Study:
@@ -90,6 +96,8 @@ class Study:
             + ("**The traffic is simulated**, so it tests no empirical claim. " if data.simulated else "")
             + (f"Of the paper's sites, these are absent: {', '.join(absent)}." if absent else "")
         )
+        for note in data.left_out:
+            self.say(f"**{note}**")
         self.show(data.summary())
 
     def require(self, enough: object, otherwise: str) -> bool:
@@ -113,7 +121,7 @@ class Study:
             return
         stamp = stamp if stamp is not None else self.stamp
         if stamp:
-            figure.suptitle(stamp, x=0.99, ha="right", color="#B2182B", weight="bold", size=9)
+            stamp_figure(figure, stamp)
         image = io.BytesIO()
         figure.savefig(image, format="png", metadata={"Software": None})
         figure.set_layout_engine("none")  # the PDF reuses the layout, which is half the cost of drawing
@@ -253,6 +261,7 @@ class Study:
             "rows": len(self.trajectories.rows),
             "tracks": self.trajectories.tracks,
             "inputs": [asdict(source) for source in self.trajectories.sources],
+            "left_out": self.trajectories.left_out,
             "seed": self.seed,
             "source_sha256": source_digest(),
             "versions": {"python": platform.python_version()}

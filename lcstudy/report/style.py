@@ -11,13 +11,20 @@ from matplotlib.figure import Figure
 
 SITE_COLOURS = {"US-101": "#0072B2", "I-80": "#D55E00", "Prototype": "#009E73", "I-294": "#CC79A7"}
 OTHER_COLOURS = ["#7B5EA7", "#8C6D31", "#56B4E9", "#999933"]
+STYLE_FILE = Path(__file__).with_name("lcstudy.mplstyle")
+SIMULATED = "Simulated traffic"
 POOLED = "#44546A"
 PAPER: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.5)), "linewidth": 1.3}  # a published value
 
 
 def use_style() -> None:
-    plt.style.use(Path(__file__).with_name("lcstudy.mplstyle"))
+    plt.style.use(STYLE_FILE)
     pd.set_option("display.max_rows", 200, "display.max_columns", 30, "display.width", 120)
+
+
+def stamp_figure(figure: Figure, stamp: str) -> None:
+    """Say on a figure's face that it is made from something other than real data."""
+    figure.suptitle(stamp, x=0.99, ha="right", color="#B2182B", weight="bold", size=9)
 
 
 def legend(figure: Figure, *, columns: int = 4) -> None:

@@ -327,3 +327,39 @@ def test_a_setting_or_a_size_that_cannot_be_right_is_refused():
         from_dataframe(ngsim_scene(), reference="centre")
     with pytest.raises(InputError, match="its size may be in another unit"):
         from_dataframe(OWN.assign(width=6.0))
+
+
+def test_every_format_keeps_its_acceleration_and_class(tmp_path):
+    rows = ROWS[:2000]
+    truck = rows["vehicle"] == 2
+    as_ngsim(rows).assign(v_Acc=-1 / 0.3048, v_Class=2 + truck).to_csv(tmp_path / "ngsim.csv")
+    kinds = np.where(truck, "large-vehicle", "small-vehicle")
+    tgsim = as_tgsim(rows).assign(id=rows["vehicle"], acceleration_kf=-1, type_most_common=kinds)
+    tgsim.assign(acc=np.where(rows["vehicle"] == 1, "YES", "No")).to_csv(tmp_path / "tgsim.csv")
+    as_highd(rows, upper=True).assign(id=rows["vehicle"], xAcceleration=1).to_csv(tmp_path / "01_tracks.csv")
+    (tmp_path / "01_recordingMeta.csv").write_text("id,frameRate\n1,10\n")
+    meta = rows.assign(id=rows["vehicle"], drivingDirection=1, **{"class": np.where(truck, "Truck", "Car")})
+    meta[["id", "class", "drivingDirection"]].drop_duplicates().to_csv(tmp_path / "01_tracksMeta.csv")
+    xml = (
+        as_sumo(rows)
+        .replace('id="car.2"', 'id="2" type="truck"')
+        .replace('id="car.', 'type="passenger" id="')
+    )
+    (tmp_path / "fcd.xml").write_text(xml.replace(" lane=", ' acceleration="-1" lane='))
+    OWN[:2000].assign(acceleration=-1, vehicle_class=np.where(truck, "Lorry", "car")).to_csv(
+        tmp_path / "own.csv"
+    )
+
+    found = load(tmp_path).rows
+    assert found["recording"].nunique() == 5
+    np.testing.assert_allclose(found["acceleration"], -1)
+    assert found["vehicle_class"].tolist() == np.where(found["vehicle"] == 2, "truck", "car").tolist()
+    assert found["uses_acc"].dropna().tolist() == (rows["vehicle"] == 1).tolist()
+
+
+def test_an_unreadable_optional_cell_is_noted_and_stops_nothing():
+    table = OWN[:50].assign(acceleration=["?", *["0.5"] * 49], vehicle_class="tram")
+    data = from_dataframe(table)
+    assert (data.rows["acceleration"].sum(), data.rows["vehicle_class"].count()) == (24.5, 0)
+    assert "1 row(s) have no acceleration" in " ".join(data.notes)
+    assert "50 row(s) have no vehicle_class" in " ".join(data.notes)

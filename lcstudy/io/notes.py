@@ -1,0 +1,50 @@
+"""The record of what was repaired, assumed and left out while reading."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lcstudy.errors import InputError
+from lcstudy.trajectories import LEFT_OUT
+
+
+class Notes:
+    """Says each thing once, however many files or recordings it is true of.
+
+    >>> notes = Notes()
+    >>> notes.add("run1", "{count} row(s) mended", 900)
+    >>> notes.add("run2", "{count} row(s) mended", 200)
+    >>> notes.lines()
+    ('run1, run2: 1,100 row(s) mended',)
+    """
+
+    def __init__(self, *, forgiving: bool = False) -> None:
+        self.forgiving = forgiving
+        self.errors: list[InputError] = []  # those forgiven
+        self._counts: dict[str, dict[str, int]] = {}  # text -> subject -> count
+
+    def add(self, subject: str, text: str, count: int = 0) -> None:
+        """``{count}`` in the text stands for the sum of the counts of all subjects."""
+        counts = self._counts.setdefault(text, {})
+        counts[subject] = counts.get(subject, 0) + int(count)
+
+    @contextmanager
+    def unless_bad(self, subject: str, file: str) -> Iterator[None]:
+        """If forgiving, bad input in this block leaves out ``subject``, which is in ``file``, and no more."""
+        try:
+            yield
+        except InputError as error:
+            if not self.forgiving:
+                raise
+            self.errors.append(error)
+            folder = Path(file).parent  # notes are published, and the user's folders are not
+            self.add(
+                LEFT_OUT + subject, str(error).replace(f"{folder}{os.sep}", "") if folder.name else str(error)
+            )
+
+    def lines(self) -> tuple[str, ...]:
+        return tuple(
+            f"{', '.join(counts)}: {text.replace('{count}', f'{sum(counts.values()):,}')}"
+            for text, counts in self._counts.items()
+        )
