@@ -79,15 +79,18 @@ def traffic_centres(trajectories: Trajectories, events: pd.DataFrame) -> np.ndar
     return np.column_stack([medians.reindex(key) for key in keys])
 
 
-def find_approaches(trajectories: Trajectories, changes: pd.DataFrame) -> pd.DataFrame:
+def find_approaches(
+    trajectories: Trajectories, changes: pd.DataFrame, *, line: float | None = None
+) -> pd.DataFrame:
     """Attempts at the same move as ``changes`` that turned back before the crossing, at their nearest point.
 
     The vehicle's side touches the lane line, and it is well inside its own lane at some time in the
-    LONGEST seconds both before and after, without a lane change in between.
+    LONGEST seconds both before and after, without a lane change in between. The line is at ``line`` metres,
+    or else where the ``changes`` cross it.
     """
     rows, like = trajectories.rows, changes.iloc[0]
     across = trajectories.trusted_across()
-    line = np.nanmean(across[changes["row"]])
+    line = np.nanmean(across[changes["row"]]) if line is None else line
     away = np.nan_to_num((across - line) * (1 if like["direction"] == "left" else -1), nan=-np.inf)
     reach = round(LONGEST / min(recording.time_step for recording in trajectories.recordings.values()))
     nearest = (away == minimum_filter1d(away, 2 * reach + 1)) & (away < HALF_CAR) & (away > -HALF_CAR)

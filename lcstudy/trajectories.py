@@ -58,6 +58,7 @@ class Recording:
     every_vehicle: bool  # False for a selection, which has no trustworthy neighbours
     lanes_inferred: bool = False
     simulated: bool = False
+    straightened: bool = False  # measured from a centre line that was fitted to its own traffic
     rows_left_out: int = 0  # in the source, but with no position
     vehicles_left_out: int = 0
 

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lcstudy.io.ngsim import ORIGINAL_ORDER
+from lcstudy.methods.stats import Resampling
+from lcstudy.report import findings
 from lcstudy.trajectories import Recording, Site, Trajectories, tabulate
 
 US101_0750, US101_0820 = 1118846978900, 1118848757000
@@ -53,3 +55,27 @@ def traffic(lanes_by_vehicle, *, starts=None, time_step=0.1, every_vehicle=True)
     recording = Recording("test", SITE, time_step, every_vehicle)
     rows = tabulate(samples.assign(across=samples["lane"].map(SITE.lane_centres)), recording)
     return Trajectories(rows, {"test": recording})
+
+
+def road_of(along, across, lanes, *, speed=np.nan, time_step=0.1, name="test"):
+    """A road that passes for US-101, from arrays with one row per vehicle."""
+    vehicle, frame = np.indices(along.shape)
+    columns = {
+        "vehicle": vehicle,
+        "frame": frame,
+        "along": along,
+        "across": across,
+        "lane": lanes.astype(int),
+    }
+    samples = pd.DataFrame({key: values.ravel() for key, values in columns.items()})
+    site = Site("US-101", {lane: 3.6 * (lane - 0.5) for lane in range(1, 7)}, (1, 2, 3, 4, 5))
+    recording = Recording(name, site, time_step, True)
+    samples = samples.assign(speed=np.broadcast_to(speed, along.shape).ravel(), length=5.0)
+    return Trajectories(tabulate(samples, recording), {name: recording})
+
+
+def outcome(finding, measure, road):
+    """What the finding's own forks and rules make of a road."""
+    analyses = findings.run_forks(finding, measure, road, Resampling())
+    print(analyses.drop(columns="choice"))  # shown if the test fails
+    return findings.outcome_of(finding, analyses)[0]

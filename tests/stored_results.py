@@ -14,10 +14,12 @@ import pandas as pd
 
 from lcstudy.datasets import data_folder
 from lcstudy.published import read_paper
-from lcstudy.report.claims import VERDICTS
+from lcstudy.report.claims import VERDICTS, counts
+from lcstudy.report.findings import read_findings
 from lcstudy.report.runner import choose_notebooks
 
 ROOT = Path(__file__).parents[1]
+COMMITTED = ROOT / "figures" / "excerpt"
 EXPECTED = ROOT / "tests" / "expected"  # every table of the run on simulated traffic
 
 
@@ -38,35 +40,67 @@ def store_notebook(executed, target):
     nbformat.write(notebook, target)
 
 
+def conclusions():
+    """The README's table of findings and what is new, from the committed results."""
+    lines, news = ["| Paper | Conclusion | On its own road | On another road |", "|---|---|---|---|"], []
+    for name in (notebook.stem for notebook in choose_notebooks([])):
+        for number, rows in enumerate(read_findings(COMMITTED / name)):
+            paper = "" if number else f"[{name}](notebooks/{name}.ipynb)"
+            own, other = (
+                ", ".join(
+                    row["outcome"] if row["outcome"] == "untested" else f"**{row['outcome']}**"
+                    for row in rows
+                    if row["role"] == role
+                )
+                for role in ("replication", "transfer")
+            )
+            lines.append(f"| {paper} | {rows[0]['finding']} | {own} | {other} |")
+        news += [
+            f"- {name}: {text}" for text in json.loads((COMMITTED / name / "run.json").read_text())["news"]
+        ]
+    return "\n".join(lines) + "\n", "\n".join(news) + "\n"
+
+
 def scoreboard():
     """The README's table of verdicts, from the committed ledgers."""
     lines = ["| Notebook | Subject | " + " | ".join(VERDICTS) + " |", "|---|---|" + "--:|" * len(VERDICTS)]
     for notebook in choose_notebooks([]):
-        verdicts = list(pd.read_csv(ROOT / "figures" / "excerpt" / notebook.stem / "claims.csv")["verdict"])
-        counts = " | ".join(str(verdicts.count(verdict)) if verdicts else "" for verdict in VERDICTS)
+        found = counts(pd.read_csv(COMMITTED / notebook.stem / "claims.csv")).values()
+        cells = " | ".join(str(count) if any(found) else "" for count in found)
         lines.append(
-            f"| [{notebook.stem}](notebooks/{notebook.name}) | {read_paper(notebook.stem).title} | {counts} |"
+            f"| [{notebook.stem}](notebooks/{notebook.name}) | {read_paper(notebook.stem).title} | {cells} |"
         )
     return "\n".join(lines) + "\n"
+
+
+def renewed_readme():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    table, news = conclusions()
+    for pattern, text in [
+        (r"\| Paper \| Conclusion \|.*\n(\|.*\n)*", table),
+        (r"(?<=## What is new here\n\n)(- .*\n)*", news),
+        (r"\| Notebook \|.*\n(\|.*\n)*", scoreboard()),
+    ]:
+        found = re.search(pattern, readme)
+        readme = readme[: found.start()] + text + readme[found.end() :]
+    return readme
 
 
 def refresh(papers):
     content = excerpt_content.digests(data_folder() / "excerpt")
     if papers and excerpt_content.difference(data_folder() / "excerpt"):
         sys.exit("The excerpt is not the one behind the other papers' results, so refresh them all.")
-    run_figures("excerpt", ROOT / "figures" / "excerpt", papers)
+    run_figures("excerpt", COMMITTED, papers)
     with tempfile.TemporaryDirectory() as simulated:
         run_figures("simulated", simulated, papers)
         for notebook in choose_notebooks(papers):
-            store_notebook(ROOT / "figures" / "excerpt" / notebook.stem / notebook.name, notebook)
+            store_notebook(COMMITTED / notebook.stem / notebook.name, notebook)
             shutil.rmtree(EXPECTED / notebook.stem, ignore_errors=True)
             (EXPECTED / notebook.stem).mkdir(parents=True)
             for table in Path(simulated, notebook.stem).glob("*.csv"):
                 shutil.copy(table, EXPECTED / notebook.stem)
     excerpt_content.STORED.write_text(json.dumps(content, indent=1) + "\n")
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    readme = re.sub(r"\| Notebook \|.*\n(\|.*\n)*", lambda _: scoreboard(), readme)
-    (ROOT / "README.md").write_text(readme, encoding="utf-8")
+    (ROOT / "README.md").write_text(renewed_readme(), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import pytest
 from made_up import ngsim_scene
 from stored_results import EXPECTED, run_figures
 
+from lcstudy.published import read_paper
 from lcstudy.report.runner import choose_notebooks
 
 NOTEBOOKS = choose_notebooks([])
@@ -90,6 +91,20 @@ def test_every_numbered_figure_and_table_is_written(simulated_run, notebook):
             int(re.search(r"\d+", path.name)[0]) for path in (simulated_run / notebook.stem).glob(pattern)
         ]
         assert sorted(numbers) == list(range(1, count + 1))
+
+
+@pytest.mark.parametrize("name", [path.stem for path in NOTEBOOKS if read_paper(path.stem).findings])
+def test_a_notebook_with_findings_opens_with_them_and_has_no_guard(simulated_run, name):
+    assert set(pd.read_csv(simulated_run / name / "findings.csv")["outcome"]) == {"untested"}
+    cells = [
+        cell
+        for cell in nbformat.read(simulated_run / name / f"{name}.ipynb", 4).cells
+        if cell.cell_type == "code"
+    ]
+    words, picture = next(cell.outputs for cell in cells if cell.outputs)
+    assert all(each.finding in words.data["text/markdown"] for each in read_paper(name).findings.values())
+    assert "image/png" in picture.data
+    assert not [cell.source for cell in cells if re.search(r"(?m)^if (ready|main|wide)\b", cell.source)]
 
 
 def test_every_link_on_the_page_leads_to_a_file(simulated_run):

@@ -2,7 +2,7 @@ import re
 import tomllib
 
 from packaging.requirements import Requirement
-from stored_results import ROOT, scoreboard
+from stored_results import ROOT, renewed_readme
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NEEDS = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]
@@ -20,8 +20,8 @@ def test_the_lock_pins_every_dependency_and_names_no_index():
     assert "://" not in lock
 
 
-def test_the_readme_shows_the_committed_verdicts():
-    assert scoreboard() in (ROOT / "README.md").read_text(encoding="utf-8"), "run `make refresh`"
+def test_the_readme_shows_the_committed_findings_and_verdicts():
+    assert renewed_readme() == (ROOT / "README.md").read_text(encoding="utf-8"), "run `make refresh`"
 
 
 def test_links_in_the_manual_lead_to_files():

@@ -121,6 +121,7 @@ def _finish(parts: Sequence[Part], samples: pd.DataFrame, notes: Notes) -> tuple
         every_vehicle=whole,
         lanes_inferred=inferred,
         simulated=_simulated(part),
+        straightened=part.straightened,
         rows_left_out=part.rows_left_out,
         vehicles_left_out=part.vehicles_left_out,
     )

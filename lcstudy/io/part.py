@@ -39,6 +39,7 @@ class Part:
     lane_centres: Mapping[int, float] | None = None  # measured from the traffic, if None
     infer_lanes: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None  # from along and across
     name_guessed: bool = False  # nothing in the data names the recording
+    straightened: bool = False
     census: Census | None = None
     rows_left_out: int = 0  # of the whole recording, as for `Recording`
     vehicles_left_out: int = 0

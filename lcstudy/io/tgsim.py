@@ -120,6 +120,7 @@ def _read_run(
                 clock.simultaneous,
                 main_lanes=I294_MAIN_LANES if site.startswith("I-294") else None,
                 lane_centres=centres,
+                straightened=True,
                 census=I294_RUNS.get(run) if whole_run else None,
                 rows_left_out=lost,
                 vehicles_left_out=placed["vehicle"].nunique() - samples["vehicle"].nunique(),

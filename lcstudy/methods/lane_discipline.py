@@ -123,17 +123,38 @@ def acceleration_line(samples: pd.DataFrame, against: str) -> dict[str, float]:
     return line(*moving_average(samples[against], samples["acceleration"]))
 
 
+def later(samples: pd.DataFrame, column: str, steps: int) -> pd.Series:
+    """The column in the same track's sample ``steps`` later; NaN if that was not kept."""
+    by_track = samples.groupby("track")
+    on_time = np.isclose(by_track["time"].shift(-steps) - samples["time"], steps * STEP)
+    return by_track[column].shift(-steps).where(on_time)
+
+
 def later_velocities(samples: pd.DataFrame, *, lags: int = 8) -> pd.DataFrame:
     """Each sample's velocity 0, 1, ... ``lags`` steps later, one column per lag; NaN if not kept."""
-    by_track = samples.groupby("track")
-    return pd.DataFrame(
-        {
-            lag: by_track["velocity"]
-            .shift(-lag)
-            .where(np.isclose(by_track["time"].shift(-lag) - samples["time"], lag * STEP))
-            for lag in range(lags + 1)
-        }
+    return pd.DataFrame({lag: later(samples, "velocity", lag) for lag in range(lags + 1)})
+
+
+def with_later_acceleration(samples: pd.DataFrame, delay: float) -> pd.DataFrame:
+    """The samples that have one ``delay`` seconds later, each with that one's acceleration in place of its own."""
+    return samples.assign(acceleration=later(samples, "acceleration", round(delay / STEP))).dropna(
+        subset="acceleration"
     )
+
+
+def with_difference(samples: pd.DataFrame, scheme: str) -> pd.DataFrame:
+    """The samples with velocity as a ``forward`` (as they are), ``backward`` or ``central`` difference.
+
+    Acceleration stays Equation 2 of that velocity. The last two describe the moment one step after ``time``.
+    """
+    if scheme == "forward":
+        return samples
+    moved = samples.assign(position=samples["position"] + STEP * samples["velocity"])
+    if scheme == "backward":
+        return moved
+    velocity = samples["velocity"] + STEP / 2 * samples["acceleration"]
+    acceleration = (samples["acceleration"] + later(samples, "acceleration", 1)) / 2
+    return moved.assign(velocity=velocity, acceleration=acceleration).dropna(subset="acceleration")
 
 
 def white_noise_bound(rows: pd.DataFrame) -> float:

@@ -1,6 +1,7 @@
 """Statistics that several papers share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,48 @@ def bootstrap(
     if drawn < len(names):
         low, high = (value + (end - middle) * np.sqrt(drawn / len(names)) for end in (low, high))
     return pd.DataFrame({"value": value, "low": low, "high": high, "n": len(names)})
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """A run's settings for intervals. Each method gives one statistic's value, low, high and n."""
+
+    seed: int = 0
+    resamples: int = 200
+
+    def of_rows(self, table: pd.DataFrame, statistic: Callable[[pd.DataFrame], float]) -> dict[str, float]:
+        """By `bootstrap`, for any statistic."""
+        if table.empty:
+            return {"value": np.nan, "n": 0}
+        found = bootstrap(table, lambda rows: {"": statistic(rows)}, resamples=self.resamples, seed=self.seed)
+        return found.iloc[0].to_dict()
+
+    def of_sums(self, sums: np.ndarray, statistic: Callable[[np.ndarray], float]) -> dict[str, float]:
+        """The same for a statistic of totals, from each vehicle's ``sums`` along the first axis. No row is touched."""
+        if not (count := len(sums)):
+            return {"value": np.nan, "n": 0}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            draws = pd.Series([statistic(total) for total in self.totals(sums)], dtype=float)
+            low, high = draws.quantile([0.025, 0.975])
+            return {"value": float(statistic(sums.sum(axis=0))), "low": low, "high": high, "n": count}
+
+    def totals(self, sums: np.ndarray) -> np.ndarray:
+        """The total of the vehicles' ``sums`` in each resample."""
+        count = len(sums)
+        drawn = np.random.default_rng(self.seed).multinomial(count, np.full(count, 1 / count), self.resamples)
+        return np.tensordot(drawn, sums, 1)
+
+
+def sums_by_vehicle(
+    track: np.ndarray, columns: Sequence[np.ndarray], *, bins: np.ndarray | None = None
+) -> np.ndarray:
+    """Each track's count of rows and sum of each column: (tracks, 1 + columns), with a last axis for ``bins``."""
+    code, names = pd.factorize(np.asarray(track))
+    width = 1 if bins is None else int(bins.max(initial=0)) + 1
+    cell = code if bins is None else code * width + bins
+    sums = np.array([np.bincount(cell, column, len(names) * width) for column in [None, *columns]], float)
+    sums = sums.reshape(1 + len(columns), len(names), width).transpose(1, 0, 2)
+    return sums[:, :, 0] if bins is None else sums
 
 
 def jackknife(

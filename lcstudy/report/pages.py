@@ -2,14 +2,16 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import jinja2
+import mistune
 import pandas as pd
 
 from lcstudy.cache import source_digest
 from lcstudy.io.files import replacing
 from lcstudy.published import read_paper
-from lcstudy.report.claims import VERDICTS
+from lcstudy.report import claims, findings
 from lcstudy.report.overview import draw_overview
 from lcstudy.report.style import rounded
 from lcstudy.trajectories import Trajectories
@@ -21,6 +23,8 @@ TITLE = "lcstudy: do the published results hold?"
 def render(template: str, **values: object) -> str:
     templates = jinja2.Environment(loader=jinja2.PackageLoader("lcstudy.report"), autoescape=True)
     templates.filters["rounded"] = rounded
+    templates.filters["with_unit"] = findings.with_unit
+    templates.filters["markdown"] = mistune.create_markdown(escape=True)
     return templates.get_template(template).render(values)
 
 
@@ -33,16 +37,7 @@ def write_report(out: Path, papers: list[str], data: Trajectories, data_name: st
         for name in papers
         if (record := out / name / "run.json").exists()
     }
-    sections = [
-        {
-            "paper": read_paper(name),
-            "run": record,
-            "stale": record["source_sha256"] != source_digest(),
-            "executed": (out / name / f"{name}.html").exists(),  # git keeps figures, but not pages
-            "claims": pd.read_csv(out / name / "claims.csv").to_dict("records"),
-        }
-        for name, record in records.items()
-    ]
+    sections = [_section(out / name, record) for name, record in records.items()]
     provenance = {
         name: {key: record[key] for key in record if key != "items"} for name, record in records.items()
     }
@@ -53,13 +48,27 @@ def write_report(out: Path, papers: list[str], data: Trajectories, data_name: st
             "index.html",
             title=TITLE,
             sections=sections,
-            verdicts=VERDICTS,
+            verdicts=claims.VERDICTS,
             data=data,
             data_name=data_name,
             overview=OVERVIEW,
         ),
     )
     return out / "index.html"
+
+
+def _section(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
+    """One paper's results. A folder of format version 1 has no findings, and fewer columns in its ledger."""
+    ledger = pd.read_csv(folder / "claims.csv").reindex(columns=claims.COLUMNS).astype({"aside": object})
+    return {
+        "paper": read_paper(folder.name),
+        "run": record,
+        "stale": record["source_sha256"] != source_digest(),
+        "executed": (folder / f"{folder.name}.html").exists(),  # git keeps figures, but not pages
+        "claims": ledger.fillna({"aside": ""}).to_dict("records"),
+        "counts": claims.counts(ledger),
+        "findings": findings.read_findings(folder),
+    }
 
 
 def _replace(path: Path, text: str) -> None:

@@ -153,6 +153,12 @@ def _tidy(executed: Path, metadata: Mapping[str, object]) -> None:
     """Drop the timings and the temporary kernel and folder, so that the notebook reruns anywhere."""
     notebook = nbformat.read(executed, as_version=4)
     notebook.metadata = metadata
+    for place, cell in enumerate(
+        notebook.cells
+    ):  # after a clean stop, the text would describe absent results
+        if cell.get("outputs") and cell.outputs[-1].get("ename") == "SystemExit":
+            del cell.outputs[-1], notebook.cells[place + 1 :]
+            break
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = {"tags": tags} if tags else {}

@@ -44,6 +44,17 @@ def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(tmp_path):
     ]
 
 
+def test_thin_data_ends_a_notebook_cleanly_with_its_ledger_closed(tmp_path):
+    start = "from lcstudy.report.study import Study\nstudy = Study('rahman2023', data=data, out=out)"
+    path = notebook(tmp_path / "rahman2023.ipynb", start, "study.stop_unless([], 'Too thin.')", "1 / 0")
+    assert run_notebooks([path], data="simulated", out=tmp_path) == []
+    last = nbformat.read(tmp_path / "rahman2023" / path.name, as_version=4).cells[-1]
+    assert {output.output_type for output in last.outputs} == {"display_data"}
+    assert "stopped early.** Too thin." in last.outputs[0].data["text/markdown"]
+    for table in ("claims.csv", "findings.csv"):
+        assert "untested" in (text := (tmp_path / "rahman2023" / table).read_text()) and "Too thin." in text
+
+
 def test_an_unknown_parameter_is_refused_before_anything_runs(tmp_path):
     with pytest.raises(InputError, match="'sede'"):
         run_notebooks(

@@ -1,8 +1,11 @@
+import json
+
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
-from made_up import ngsim_scene
+from made_up import ngsim_scene, traffic
 
+from lcstudy.report.pages import write_report
 from lcstudy.report.study import Study
 
 
@@ -29,3 +32,60 @@ def test_simulated_output_is_stamped_and_an_empty_figure_is_left_out(tmp_path):
     ]
     assert [text.get_text() for text in figure.texts] == ["Simulated traffic"]
     assert "Simulated traffic" in (tmp_path / "extra_one.csv").read_text()
+
+
+def passing(road, resampling, **choices):
+    return {"value": 1.0, "low": 0.9, "high": 1.1, "n": 50}
+
+
+def test_another_road_gives_a_transfer_row_and_no_verdict(tmp_path):
+    traffic({1: [1] * 9}).rows.dropna(axis=1).to_csv(tmp_path / "mine.csv")
+    study = Study("rahman2023", data=str(tmp_path / "mine.csv"), out=str(tmp_path / "out"))
+    study.claim("lateral_rmse_calibrated", {"value": 0.93, "n": 500})
+    assert study.verdict("lateral_rmse_calibrated") == "untested"
+    study.finding("lateral_fit", passing)
+    with pytest.raises(SystemExit):
+        study.stop_unless(False, "No more.")
+    rows = pd.read_csv(tmp_path / "out" / "findings.csv").query("id == 'lateral_fit'")
+    expected = [["US-101", "replication", "untested"], ["other", "transfer", "holds"]]
+    assert rows[["site", "role", "outcome"]].to_numpy().tolist() == expected
+
+
+def test_simulated_traffic_gives_no_outcome_and_no_news(tmp_path):
+    study = Study("rahman2023", data="simulated", out=str(tmp_path))
+    study.finding("lateral_fit", passing)
+    study.news("Something new.")
+    with pytest.raises(SystemExit):
+        study.stop_unless(False, "No more.")
+    assert set(pd.read_csv(tmp_path / "findings.csv")["outcome"]) == {"untested"}
+    assert json.loads((tmp_path / "run.json").read_text())["news"] == []
+
+
+def test_a_statement_about_all_sites_is_reproduced_on_one_complete_site(tmp_path, monkeypatch):
+    ngsim_scene().to_csv(tmp_path / "scene.csv")
+    monkeypatch.setattr("lcstudy.report.study.official_recordings", lambda _: {"US-101"})
+    study = Study("delpiano2021", data=str(tmp_path / "scene.csv"))
+    study.claim("sdlp_grows", passing(None, None), measured_at="US-101")
+    assert study.verdict("sdlp_grows") == "reproduced"
+    for value in (study.published("calibrated_k2"), 0.5):  # not identified, so neither counts
+        study.claim("calibrated_k2", value)
+        assert study.verdict("calibrated_k2") == "untested"
+
+
+def test_the_report_opens_results_of_format_version_1(tmp_path):
+    (tmp_path / "rahman2023").mkdir()
+    header = "id,source,description,published,ours,low,high,unit,n,data,verdict,note"
+    (tmp_path / "rahman2023" / "claims.csv").write_text(
+        f"{header}\na,Table 1,An old row,1,2,,,ft,30,excerpt,differs,Why.\n"
+    )
+    record = {
+        "data": "excerpt",
+        "simulated": False,
+        "rows": 1,
+        "tracks": 1,
+        "source_sha256": "old",
+        "items": [],
+    }
+    (tmp_path / "rahman2023" / "run.json").write_text(json.dumps(record))
+    page = write_report(tmp_path, ["rahman2023"], traffic({1: [1] * 9}), "excerpt").read_text()
+    assert "An old row" in page and "1 differs" in page
