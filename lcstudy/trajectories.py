@@ -25,6 +25,7 @@ CLASSES = pd.CategoricalDtype(["car", "truck", "motorcycle"])
 # Columns that only some sources give, each with its type and its value in the rows of the others.
 OPTIONAL: dict[str, tuple[object, object]] = {
     "acceleration": (float, np.nan),
+    "source_along": (float, np.nan),
     "vehicle_class": (CLASSES, None),
     "uses_acc": ("boolean", None),
     "across_trusted": (bool, True),

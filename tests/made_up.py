@@ -1,5 +1,7 @@
 """Small made-up data sets for the tests."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -76,6 +78,7 @@ def road_of(along, across, lanes, *, speed=np.nan, time_step=0.1, name="test"):
 
 def outcome(finding, measure, road):
     """What the finding's own forks and rules make of a road."""
+    finding = replace(finding, incomparable={})  # a made-up road has nobody's filter
     analyses = findings.run_forks(finding, measure, road, Resampling())
     print(analyses.drop(columns="choice"))  # shown if the test fails
     return findings.outcome_of(finding, analyses)[0]

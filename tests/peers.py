@@ -1,5 +1,7 @@
 """Slow, plain versions of the hot loops, for the tests and the benchmarks to compare against."""
 
+import warnings
+
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
@@ -61,3 +63,15 @@ def dense_generator(model, durations):
         return np.linalg.solve(weighted @ window, weighted @ mean).reshape(-1, 2)
 
     return solve
+
+
+def sklearn_affinity(similarities, preference, *, damping, rounds, patience):
+    """scikit-learn's labels, or None where it warns that it has not converged."""
+    from sklearn.cluster import affinity_propagation
+    from sklearn.exceptions import ConvergenceWarning
+
+    settings = {"damping": damping, "max_iter": rounds, "convergence_iter": patience, "random_state": 0}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        labels = affinity_propagation(similarities, preference=preference, **settings)[1]
+    return None if any(each.category is ConvergenceWarning for each in caught) else labels

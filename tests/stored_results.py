@@ -40,20 +40,20 @@ def store_notebook(executed, target):
     nbformat.write(notebook, target)
 
 
+def outcomes(rows, role):
+    """Each site's outcome, without the untested sites if another says something."""
+    rows = [row for row in rows if row["role"] == role]
+    tested = [f"**{row['outcome']}** on {row['site']}" for row in rows if row["outcome"] != "untested"]
+    return ", ".join(tested) or ("untested" if rows else "")
+
+
 def conclusions():
     """The README's table of findings and what is new, from the committed results."""
     lines, news = ["| Paper | Conclusion | On its own road | On another road |", "|---|---|---|---|"], []
     for name in (notebook.stem for notebook in choose_notebooks([])):
         for number, rows in enumerate(read_findings(COMMITTED / name)):
             paper = "" if number else f"[{name}](notebooks/{name}.ipynb)"
-            own, other = (
-                ", ".join(
-                    row["outcome"] if row["outcome"] == "untested" else f"**{row['outcome']}**"
-                    for row in rows
-                    if row["role"] == role
-                )
-                for role in ("replication", "transfer")
-            )
+            own, other = (outcomes(rows, role) for role in ("replication", "transfer"))
             lines.append(f"| {paper} | {rows[0]['finding']} | {own} | {other} |")
         news += [
             f"- {name}: {text}" for text in json.loads((COMMITTED / name / "run.json").read_text())["news"]

@@ -100,7 +100,10 @@ def _read_run(
     rows = rows.assign(frame=clock.frame.to_numpy(), time=clock.time.to_numpy())
     for suffix, axis, carriageway in road.carriageways(rows):
         placed = carriageway.join(road.straighten(carriageway, axis, where=f"{file.name}, run {run}"))
-        samples = placed[placed["along"].notna()]
+        main = road.main_coordinate(axis)
+        samples = placed[placed["along"].notna()].assign(
+            source_along=np.sign(axis[main]) * placed["xy"[main]]
+        )
         for column, theirs in (("x", "xloc_kf"), ("y", "yloc_kf")):
             if empty := samples[column].isna().sum():
                 notes.add(name, f"{{count}} empty {theirs} cell(s) filled from the track or its lane", empty)

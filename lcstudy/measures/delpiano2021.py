@@ -10,7 +10,7 @@ import pandas as pd
 from lcstudy.lane_changes import find_lane_changes
 from lcstudy.methods import lane_discipline as ld
 from lcstudy.methods.stats import Resampling, conditional_moments, line, sums_by_vehicle
-from lcstudy.trajectories import Trajectories
+from lcstudy.trajectories import SELECTION, Trajectories
 
 Result = dict[str, float]
 BANDWIDTH, SPEED_BIN = 1.0, 0.1  # m/s
@@ -54,11 +54,17 @@ def _of_samples(measure: Callable[..., Result]) -> Callable[..., Result | None]:
         corrected: bool = True,
         vehicles: str = "all",
         difference: str = "forward",
+        by_period: bool = False,
         **choices: Any,
     ) -> Result | None:
-        samples = samples_of(road, corrected, vehicles)
+        samples = samples_of(road, corrected and not by_period, vehicles)
         if samples is None or (_straightened(road) and not corrected):
             return None
+        if by_period:  # a bias map of its own for each period
+            periods = samples["recording"].astype(str).str.removesuffix(SELECTION)
+            if _straightened(road) or periods.nunique() < 2:
+                return None
+            samples = pd.concat(ld.remove_bias(each) for _, each in samples.groupby(periods))
         if len(samples) < FEWEST_SAMPLES or samples["velocity"].std() < 1e-3:
             return NOTHING
         return measure(ld.with_difference(samples, difference), resampling, **choices)
@@ -211,7 +217,7 @@ def responses(samples: pd.DataFrame, delay: float) -> tuple[np.ndarray, Callable
 
 @_of_samples
 def velocity_over_position(samples: pd.DataFrame, resampling: Resampling, *, delay: float = 1.0) -> Result:
-    """The response to one SD of velocity, as a multiple of that to one SD of position.
+    """The response to one SD of velocity, as a multiple of the size of that to one SD of position.
 
     An acceleration by differences contains minus the velocity before it, driver or no driver. After a delay of 1 s
     the two share no sample.

@@ -112,7 +112,7 @@ class Sample:
         return pd.DataFrame(rows).T.sort_index().join(self.events["track"])
 
     def safety_gaps(self, *, predicted: bool = False) -> pd.DataFrame:
-        """In feet: the ``model``'s gap (Equations 11 and 12), and those seen at the ``start`` and the end.
+        """In feet: the ``model``'s gap (Equations 11 and 12), that at ``steady`` speeds, and the one ``observed``.
 
         The vehicle ends where its own fit, or the ``predicted`` path, puts it. Only changes whose follower is in
         view throughout, and still behind in the same lane at the end, are listed.
@@ -133,8 +133,12 @@ class Sample:
         )
         speed = _starting_speed(self.road, events, "follower_row")
         model = tp.rear_safety_gap(ends.to_numpy(), length[:, 1], behind[:, 0], speed, np.ptp(times, axis=1))
-        start, observed = ((own - length - behind) / FOOT).T
-        gaps = events[["track"]].assign(model=model / FOOT, start=start, observed=observed)
+        steady = (
+            model - ends.to_numpy() + [move.along[0] + move.speed[0] * move.time[-1] for move in self.moves]
+        )
+        gaps = events[["track"]].assign(
+            model=model / FOOT, steady=steady / FOOT, observed=(own - length - behind)[:, 1] / FOOT
+        )
         return gaps[(lane[:, 1] == its_lane[:, 1]) & (gaps["observed"] > 0)].dropna()
 
 
@@ -165,33 +169,66 @@ def attempts_of(road: Trajectories, crossings: pd.DataFrame) -> pd.DataFrame:
 
 @lru_cache(maxsize=32)
 def select(
-    road: Trajectories, *, window: float | str = 10, lanes: str = "paper", aborted: bool = True
+    road: Trajectories,
+    *,
+    window: float | str = 10,
+    lanes: str = "paper",
+    aborted: bool = False,
+    recentred: bool = True,
 ) -> Sample:
     """The lane changes cut to ``window`` seconds about the crossing, or by `delimit` if that is ``"rule"``.
 
-    At the paper's own lanes, the nearest aborted attempts are added in the paper's proportion.
+    The crossing is where the vehicle passes the middle of its bounds, or if not ``recentred`` where its lane id
+    switches. At the paper's own lanes, ``aborted`` adds the nearest attempts in the paper's proportion.
     """
     events, description, as_paper = crossings_of(road, lanes)
-    cut = _cut(road, events, window)
+    middle = (
+        PAPER_BOUNDS.average[3] if as_paper else traffic_centres(road, events).mean(axis=1, keepdims=True)
+    )
+    near = np.linspace(-2, 2, 41)[np.argsort(np.abs(np.arange(-20, 21)), kind="stable")]  # nearest first
+    apart = np.nan_to_num(np.abs(windows(road, events["row"], "across", near) - middle), nan=np.inf)
+    cut = _cut(road, events.assign(crossing=near[apart.argmin(axis=1)] if recentred else 0.0), window)
     cut = cut.sample(min(len(cut), MOST_CHANGES), random_state=0).sort_index()
     if as_paper and aborted:
         printed = read_paper("rahman2023").claims
         count = round(len(cut) * printed["aborted"].published / printed["lane_changes"].published)
-        cut = pd.concat([cut, _cut(road, attempts_of(road, events), window)[:count]])
+        cut = pd.concat([cut, _cut(road, attempts_of(road, events).assign(crossing=0.0), window)[:count]])
     cut = cut.reset_index(drop=True)
     moves = [
-        replace(move, speed=np.append(speed, move.speed[1:]))
-        for move, speed in zip(motions(road, cut), _starting_speed(road, cut, "row"), strict=True)
+        replace(move, speed=np.append(speed, move.speed[1:]), crossing=move.crossing + crossing)
+        for move, speed, crossing in zip(
+            motions(road, cut), _starting_speed(road, cut, "row"), cut["crossing"], strict=True
+        )
     ]
     bounds = [PAPER_BOUNDS if as_paper else Bounds.between(*pair) for pair in traffic_centres(road, cut)]
     return Sample(road, cut, moves, bounds, description, as_paper)
 
 
-def _of_sample(measure: Callable[..., Result]) -> Callable[..., Result | None]:
+def lane_keepers(road: Trajectories, *, count: int = 300, seed: int = 0) -> list[Motion]:
+    """Random 10 s of vehicles that never change lane, with ``across`` from the median of their lane's traffic."""
+    rows = road.rows
+    keeping = np.flatnonzero(~rows["track"].isin(find_lane_changes(road, raw=True).events["track"]))
+    drawn = np.random.default_rng(seed).choice(keeping, min(len(keeping), 2 * count), replace=False)
+    events = rows.iloc[drawn].assign(row=drawn, crossing=0.0, from_lane=rows["lane"], to_lane=rows["lane"])
+    events = _cut(road, events, 2 * MIDDLE)[:count]
+    return [
+        replace(move, across=move.across - centre, speed=np.append(speed, move.speed[1:]))
+        for move, speed, (centre, _) in zip(
+            motions(road, events),
+            _starting_speed(road, events, "row"),
+            traffic_centres(road, events),
+            strict=True,
+        )
+    ]
+
+
+def _of_sample(measure: Callable[..., Result | None]) -> Callable[..., Result | None]:
     """Turn a function of a sample into a measure of a road, with the forks that only change the sample."""
 
     def of_road(road: Trajectories, resampling: Resampling, **choices: Any) -> Result | None:
-        cutting = {name: choices.pop(name) for name in ("window", "lanes", "aborted") if name in choices}
+        cutting = {
+            name: choices.pop(name) for name in ("window", "lanes", "aborted", "recentred") if name in choices
+        }
         sample, primary = select(road, **cutting), select(road)
         if cutting and sample.bounds == primary.bounds and sample.events[SAME].equals(primary.events[SAME]):
             return None
@@ -212,8 +249,12 @@ def lateral_fit(sample: Sample, resampling: Resampling) -> Result:
 
 @_of_sample
 def longitudinal_fit(sample: Sample, resampling: Resampling) -> Result:
-    """The fall (ft) in mean longitudinal RMSE from fitting each change."""
-    return _fall(sample.errors, "longitudinal_raw", "longitudinal", resampling, relative=False)
+    """The fall (ft) in mean longitudinal RMSE from fitting each change, per 10 s, since it grows with the window."""
+    scale = [2 * MIDDLE / move.time[-1] for move in sample.moves]
+    errors = (
+        sample.errors[["longitudinal_raw", "longitudinal"]].mul(scale, axis=0).join(sample.errors["track"])
+    )
+    return _fall(errors, "longitudinal_raw", "longitudinal", resampling, relative=False)
 
 
 @_of_sample
@@ -230,8 +271,8 @@ def longitudinal_plan(sample: Sample, resampling: Resampling) -> Result:
 
 @_of_sample
 def gentle_ends(
-    sample: Sample, resampling: Resampling, *, parameters: str = "average", bounds: Bounds = PAPER_BOUNDS
-) -> Result:
+    sample: Sample, resampling: Resampling, *, parameters: str = "fitted", bounds: Bounds = PAPER_BOUNDS
+) -> Result | None:
     """How far (%) the curvature at the ends is below the earlier model's.
 
     That is for the ``average`` of the bounds, or the median over the ``fitted`` curves, both stretched over 400 ft;
@@ -242,6 +283,8 @@ def gentle_ends(
         return 100 * (1 - np.abs(tp.curvature(np.zeros(1), scale, steepness, length)) / EARLIER_CURVATURE)
 
     if parameters == "average":
+        if not sample.as_paper:  # it uses no data, so it says nothing of another road
+            return None
         return {
             "value": drop(bounds.average[0], bounds.average[1], DISTANCE).item(),
             "n": sample.events["track"].nunique(),
@@ -258,10 +301,10 @@ def gentle_ends(
 
 @_of_sample
 def safety_gap(sample: Sample, resampling: Resampling, *, predicted: bool = False) -> Result:
-    """The fall (%) in the mean miss of the gap at the end, from taking the model's gap and not that at the start."""
+    """The fall (%) in the mean miss of the gap at the end, against Equation 5's constant speed."""
     gaps = sample.safety_gaps(predicted=predicted)
-    misses = gaps[["model", "start"]].sub(gaps["observed"], axis=0).abs()
-    return _fall(misses.join(gaps["track"]), "start", "model", resampling)
+    misses = gaps[["model", "steady"]].sub(gaps["observed"], axis=0).abs()
+    return _fall(misses.join(gaps["track"]), "steady", "model", resampling)
 
 
 def _fall(
@@ -276,9 +319,12 @@ def _cut(road: Trajectories, events: pd.DataFrame, window: float | str) -> pd.Da
         return delimit(road, events)
     if not 0 < window <= 2 * LONGEST:
         raise ValueError(f"window must be over 0 and at most {2 * LONGEST:g} s, not {window}")
-    events = events.assign(start=-window / 2, end=window / 2)
+    events = events.assign(start=events["crossing"] - window / 2, end=events["crossing"] + window / 2)
     across = windows(
-        road, events["row"], "across", np.linspace(-window / 2, window / 2, round(10 * window) + 1)
+        road,
+        events["row"],
+        "across",
+        events[["start"]].to_numpy() + np.linspace(0, window, round(10 * window) + 1),
     )
     return events[np.isfinite(across).all(axis=1) & (_starting_speed(road, events, "row") >= SLOWEST)]
 

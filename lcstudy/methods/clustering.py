@@ -3,20 +3,18 @@
 A set of lane changes is an array shaped (2, events, samples): the lead series, then the lag series.
 """
 
-import warnings
 from collections.abc import Callable, Iterable
 
 import joblib
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import pdist, squareform
-from sklearn.cluster import affinity_propagation
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import calinski_harabasz_score, silhouette_score
+from sklearn.metrics import calinski_harabasz_score, silhouette_samples
 
+from lcstudy.methods.affinity import affinity_labels
 from lcstudy.methods.dtw import pairwise_dtw
 
-MOST_EVENTS = 3000  # each core holds about six square matrices, and makes thousands of passes over them
+MOST_EVENTS = 3000  # each core holds about four square matrices, and makes thousands of passes over them
 AS_PRINTED, DAMPED = (0.5, 200), (0.9, 1000)  # damping and most iterations
 LEAD_LIMITS, LAG_LIMITS = (4.0, 8.0), (2.5, 7.5)  # s; the paper's
 MATCHING = 1.0  # m/s; ours, since the paper says only "close to zero"
@@ -33,7 +31,8 @@ def similarity(series: np.ndarray, distance: str = "DTW") -> np.ndarray:
         raise ValueError(
             f"{series.shape[1]:,} lane changes are over the limit of {MOST_EVENTS:,}; cluster a sample"
         )
-    lead, lag = map(DISTANCES[distance], series)
+    # Rounded, since the last bit of an input can change which runs converge, and differs between machines.
+    lead, lag = map(DISTANCES[distance], series.round(6))
     return -(lead**2) - lag**2
 
 
@@ -42,27 +41,44 @@ def cluster(
 ) -> np.ndarray | None:
     """Labels, from 0 for the largest cluster, with ``k`` times the median similarity as the preference.
 
-    The result is None if the messages did not converge, where scikit-learn would still return labels.
+    The result is None if the messages did not converge.
     """
-    preference = k * np.median(similarities[np.triu_indices(len(similarities), 1)])
-    damping, iterations = settings
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", ConvergenceWarning)
-        warnings.filterwarnings("ignore", message="All samples have mutually equal")
-        try:
-            # With slow damping, "every point for itself" can last 15 rounds and pass for convergence.
-            patience = round(15 * (1 - AS_PRINTED[0]) / (1 - damping))
-            _, labels = affinity_propagation(
-                similarities,
-                preference=preference,
-                damping=damping,
-                max_iter=iterations,
-                convergence_iter=patience,
-                random_state=seed,
-            )
-        except ConvergenceWarning:
-            return None
-    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+    return _cluster(similarities, k * _median(similarities), settings, seed)
+
+
+def into(similarities: np.ndarray, clusters: int, *, seed: int = 0) -> np.ndarray | None:
+    """`cluster`, heavily damped, at a ``k`` that gives this many clusters; None if ten bisections find none."""
+    low, high = np.log([0.2, len(similarities)])
+    for _ in range(10):
+        middle = (low + high) / 2
+        labels = cluster(similarities, np.exp(middle), settings=DAMPED, seed=seed)
+        if labels is not None and labels.max() + 1 == clusters:
+            return labels
+        low, high = (middle, high) if labels is not None and labels.max() + 1 > clusters else (low, middle)
+    return None
+
+
+def _median(similarities: np.ndarray) -> float:
+    return float(np.median(squareform(similarities, checks=False)))
+
+
+def _cluster(
+    similarities: np.ndarray, preference: float, settings: tuple[float, int], seed: int
+) -> np.ndarray | None:
+    damping, rounds = settings
+    # With slow damping, "every point for itself" can last 15 rounds and pass for convergence.
+    patience = round(15 * (1 - AS_PRINTED[0]) / (1 - damping))
+    labels = affinity_labels(
+        similarities, preference, damping=damping, rounds=rounds, patience=patience, seed=seed
+    )
+    return None if labels is None else np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+
+
+def silhouettes(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Equation 20's term for each point; NaN if there is only one cluster, or one for each point."""
+    if not 0 < labels.max() < len(labels) - 1:
+        return np.full(len(labels), np.nan)
+    return silhouette_samples(distances, labels, metric="precomputed")
 
 
 def sweep(
@@ -72,25 +88,29 @@ def sweep(
     *,
     settings: tuple[float, int] = AS_PRINTED,
     seed: int = 0,
+    as_paper: bool = False,
 ) -> pd.DataFrame:
     """Cluster at each ``k``, on every core: converged, clusters, silhouette, calinski_harabasz and labels.
 
-    The silhouette (Equation 20) uses the root of minus the similarity. Calinski-Harabasz (Equations 21
-    to 23) needs points and not distances, so it takes each lane change's two series end to end.
+    The silhouette (Equation 20) uses the root of minus the similarity, and Calinski-Harabasz (Equations 21 to 23)
+    takes each lane change's two series end to end. ``as_paper`` gives both the similarity matrix, as the paper
+    says it did: the silhouette takes minus its entries for distances, and Calinski-Harabasz its rows for points.
     """
-    ks = list(ks)
-    parallel = joblib.Parallel(-1 if len(similarities) > 100 else 1)
-    found = parallel(joblib.delayed(cluster)(similarities, k, settings=settings, seed=seed) for k in ks)
-    distances, points, rows = np.sqrt(-similarities), np.hstack(list(series)), []
+    ks, median = list(ks), _median(similarities)
+    found = joblib.Parallel(-1, prefer="threads")(
+        joblib.delayed(_cluster)(similarities, k * median, settings, seed) for k in ks
+    )
+    distances, points = (
+        (-similarities, similarities) if as_paper else (np.sqrt(-similarities), np.hstack(list(series)))
+    )
+    rows, scores = [], {b"": [np.nan] * 3}
     for labels in found:
-        count = np.nan if labels is None else labels.max() + 1
-        scores = [np.nan, np.nan]
-        if 1 < count < len(points):
-            scores = [
-                silhouette_score(distances, labels, metric="precomputed"),
-                calinski_harabasz_score(points, labels),
-            ]
-        rows.append([labels is not None, count, *scores, labels])
+        key = b"" if labels is None else labels.tobytes()  # many k give the same clusters
+        if key not in scores:
+            silhouette = silhouettes(distances, labels).mean()
+            spread = np.nan if np.isnan(silhouette) else calinski_harabasz_score(points, labels)
+            scores[key] = [labels.max() + 1, silhouette, spread]
+        rows.append([labels is not None, *scores[key], labels])
     return pd.DataFrame(
         rows, pd.Index(ks, name="k"), ["converged", "clusters", "silhouette", "calinski_harabasz", "labels"]
     )
@@ -112,12 +132,12 @@ def gap_style(lead: float, lag: float) -> str:
     return f"{names[np.searchsorted(LEAD_LIMITS, lead)]} lead, {names[np.searchsorted(LAG_LIMITS, lag)]} lag"
 
 
-def speed_style(lead: float, lag: float) -> str:
+def speed_style(lead: float, lag: float, *, matching: float = MATCHING) -> str:
     """A cluster's name from its typical relative speeds in m/s.
 
     >>> speed_style(-2.0, 3.0), speed_style(0.2, 0.5), speed_style(2.0, -1.5), speed_style(4.0, 4.0)
     ('overtaking', 'speed-matching', 'being overtaken', 'mixed')
     """
-    if max(abs(lead), abs(lag)) <= MATCHING:
+    if max(abs(lead), abs(lag)) <= matching:
         return "speed-matching"
     return "overtaking" if lead < 0 < lag else "being overtaken" if lag < 0 < lead else "mixed"

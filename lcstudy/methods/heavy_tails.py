@@ -4,8 +4,69 @@ import warnings
 
 import numpy as np
 import powerlaw
+from scipy import optimize, special
 
 TAIL_STARTS = np.linspace(0, 0.9, 19)  # quantiles; left alone, powerlaw tries every distinct value
+
+STARTS, CHECKS = 150, 300  # of the tail that `Tail` tries, and places at which it compares the distributions
+
+
+class Tail:
+    """The same comparison in a few milliseconds, so that every resample of the vehicles can be fitted afresh.
+
+    Above its start, the logarithm of a power law is exponential and that of a log-normal is a truncated normal.
+    The second contains the first as a limit, so its likelihood is never less, and the ratio's sign tests nothing.
+    The ratio depends on the tail only through its size and its ``spread``, the SD over the mean of the logarithms:
+    1 for a power law, and less for a log-normal (del Castillo and Puig 1999).
+    """
+
+    def __init__(self, values: np.ndarray, vehicle: np.ndarray) -> None:
+        order = np.argsort(values, kind="stable")[np.count_nonzero(values <= 0) :]
+        self.logs, self.vehicle = np.log(values[order]), vehicle[order]
+        # Closer together towards the top, where the tail is; the last leaves a hundredth of the values.
+        self._starts, self._checks = (
+            np.unique((len(order) * (1 - np.geomspace(1, least, count))).astype(int))
+            for least, count in ((0.01, STARTS), (0.001, CHECKS))
+        )
+
+    def fit(self, counts: np.ndarray, *, start: float | None = None) -> dict[str, float]:
+        """With each vehicle taken ``counts`` times. The tail begins at the quantile ``start``, or else where the
+        power law fits best by the Kolmogorov-Smirnov distance."""
+        weight, logs = counts[self.vehicle], self.logs
+        size, total, squares = (np.cumsum((weight * logs**power)[::-1])[::-1] for power in range(3))
+        starts = self._starts if start is None else np.array([np.searchsorted(-size, -(1 - start) * size[0])])
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            mean = total[starts] / size[starts] - logs[starts]
+            seen = size[self._checks] / size[starts, None]
+            expected = np.exp((logs[starts, None] - logs[self._checks]) / mean[:, None])
+            misfit = np.where(self._checks >= starts[:, None], np.abs(seen - expected), 0).max(axis=1)
+            best = np.where(mean > 1e-9, np.nan_to_num(misfit, nan=np.inf), np.inf).argmin()
+            first = starts[best]
+            spread = np.sqrt(squares[first] / size[first] - (total[first] / size[first]) ** 2) / mean[best]
+            return {
+                "xmin": np.exp(logs[first]),
+                "size": size[first],
+                "alpha": 1 + 1 / mean[best],
+                "spread": spread,
+            }
+
+
+def likelihood_ratio(size: float, spread: float) -> float:
+    """Of the power law over the log-normal, in logarithms, for a tail of that size and spread."""
+    if not spread < 1:
+        return 0.0
+
+    def cost(cut: float) -> float:  # where a standard normal is cut; its best scale has a closed form
+        second = 1 + spread**2
+        scale = (-cut + np.sqrt(cut**2 + 4 * second)) / (2 * second)
+        return (
+            scale**2 * second / 2
+            + scale * cut
+            - np.log(scale)
+            + np.log(np.sqrt(np.pi / 2) * special.erfcx(cut / np.sqrt(2)))
+        )
+
+    return float(size * (optimize.minimize_scalar(cost, bounds=(-20, 60), method="bounded").fun - 1))
 
 
 def compare_tails(values: np.ndarray) -> tuple[dict[str, float], np.ndarray]:

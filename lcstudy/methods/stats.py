@@ -65,11 +65,21 @@ class Resampling:
             low, high = draws.quantile([0.025, 0.975])
             return {"value": float(statistic(sums.sum(axis=0))), "low": low, "high": high, "n": count}
 
+    def of_counts(self, vehicles: int, statistic: Callable[[np.ndarray], float]) -> dict[str, float]:
+        """The same for a statistic that takes how many times each vehicle is drawn."""
+        low, high = pd.Series([statistic(counts) for counts in self._counts(vehicles)]).quantile(
+            [0.025, 0.975]
+        )
+        return {"value": statistic(np.ones(vehicles, int)), "low": low, "high": high, "n": vehicles}
+
+    def _counts(self, vehicles: int) -> np.ndarray:
+        return np.random.default_rng(self.seed).multinomial(
+            vehicles, np.full(vehicles, 1 / vehicles), self.resamples
+        )
+
     def totals(self, sums: np.ndarray) -> np.ndarray:
         """The total of the vehicles' ``sums`` in each resample."""
-        count = len(sums)
-        drawn = np.random.default_rng(self.seed).multinomial(count, np.full(count, 1 / count), self.resamples)
-        return np.tensordot(drawn, sums, 1)
+        return np.tensordot(self._counts(len(sums)), sums, 1)
 
 
 def sums_by_vehicle(

@@ -51,8 +51,7 @@ def result_of(finding: Finding, ours: Estimate, published: float) -> str:
 def run_forks(finding: Finding, measure: Measure, road: Trajectories, resampling: Resampling) -> pd.DataFrame:
     """One site's primary analysis, then each fork that applies to it."""
     (site,), rows = road.sites, []
-    forks = {} if site in finding.incomparable else finding.forks
-    for key, fork in ({"primary": Fork(finding.primary, {})} | forks).items():
+    for key, fork in ({"primary": Fork(finding.primary, {})} | finding.forks).items():
         if (found := measure(road, resampling, **fork.choices)) is not None:
             ours = Estimate(**found)
             result = result_of(finding, ours, published_at(finding, site))
@@ -69,16 +68,13 @@ def outcome_of(finding: Finding, analyses: pd.DataFrame) -> tuple[str, str]:
     if reason := finding.incomparable.get(primary["site"]):
         return "untested", reason
     if primary["result"] == THIN:
-        return (
-            "untested",
-            f"Only {primary['n']:.0f} vehicle(s), where {FEWEST_VEHICLES} is the least. {finding.needs}",
-        )
+        return "untested", f"Too thin: {primary['n']:.0f} vehicle(s). {finding.needs}"
     held = tried["result"] == AGREES
     thin = "".join(f" Too few vehicles to try {choice}." for choice in analyses["choice"].drop(tried.index))
     scope = finding.primary + (f" and {len(tried) - 1} fork(s)" if len(tried) > 1 else "")
     goal = _goal(finding, primary["site"])
     if held.all():
-        return "holds", f"It is {goal} with {scope}.{thin}"
+        return "holds", f"It is {goal} with {scope}.{thin} {finding.caveat}".strip()
     if held.any():
         phrases = {DISAGREES: "It is not so", UNCLEAR: "It is too uncertain to tell"}
         if not held.iloc[0]:  # then the choices that decide are those that rescue it
@@ -138,7 +134,7 @@ def in_words(table: pd.DataFrame, *, numbers: list[str]) -> str:
             place = row.site if row.role == "replication" else f"Carried over to {row.site}"
             sentences = [f"- {place}: **{row.outcome}**."]
             if isfinite(row.published) and row.role == "replication":
-                sentences.append(f"The paper has {with_unit(row.published, row.unit)}.")
+                sentences.append(f"The paper's numbers give {with_unit(row.published, row.unit)}.")
             if isfinite(row.ours):
                 spread = f" ({_digits(row.low)} to {_digits(row.high)})" if row.low < row.high else ""
                 sentences.append(f"We find {with_unit(row.ours, row.unit)}{spread}.")

@@ -41,6 +41,7 @@ def draw_findings(findings: pd.DataFrame, forks: pd.DataFrame, colour: Callable[
 
 def _draw_panel(axes: Axes, rows: pd.DataFrame, forks: pd.DataFrame, colour: Callable[[str], str]) -> None:
     first, choices = rows.iloc[0], forks.drop_duplicates("fork").set_index("fork")["choice"]
+    choices = choices.sort_index(key=lambda keys: keys != "primary", kind="stable")
     sites = forks["site"].unique()
     for place, site in enumerate(sites):
         here, row = forks[forks["site"] == site], rows[rows["site"] == site].iloc[0]
@@ -65,7 +66,7 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, forks: pd.DataFrame, colour: Cal
         "equal": [(published - limit, published + limit)],
     }[first["relation"]]
     axes.update_datalim([(end, 0) for span in ranges for end in span if np.isfinite(end)])
-    axes.autoscale_view()
+    axes.margins(x=0.1)
     left, right = axes.get_xlim()
     for span in ranges:
         axes.axvspan(

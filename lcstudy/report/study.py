@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
 from importlib import metadata
-from math import nan
+from math import isnan, nan
 from pathlib import Path
 from typing import Any
 
@@ -213,6 +213,32 @@ class Study:
         data = "paper's own input" if claim.own_input else "simulated" if simulated else self.data_name
         self._claims[key] = estimate, data, verdict, f"{reason} {note}".strip()
 
+    def claim_across(
+        self, key: str, values: Mapping[str, float], *, site: str, n: int, note: str = ""
+    ) -> None:
+        """Enter the first of several equally good ``values``, and give no verdict unless they all earn the same."""
+        if at_site(key, site) not in self.paper.claims:
+            return
+        values, verdicts = {way: value for way, value in values.items() if not isnan(value)}, set()
+        listed = "; ".join(f"{rounded(value)} {way}" for way, value in values.items())
+        self.claim(key, nan, site=site)
+        for value in reversed(values.values()):
+            self.claim(key, {"value": value, "n": n}, site=site)
+            verdicts.add(self.verdict(at_site(key, site)))
+        if verdicts & {"differs", "reproduced", "consistent"}:
+            ours, data, verdict, reason = self._claims[at_site(key, site)]
+            self._claims[at_site(key, site)] = (
+                ours,
+                data,
+                verdict,
+                f"{reason} Ours is {listed}. {note}".strip(),
+            )
+        if len(verdicts) > 1:
+            self.untested(
+                at_site(key, site),
+                f"The verdict would turn on a choice or on chance: {listed}. {note}".strip(),
+            )
+
     def untested(self, key: str, reason: str) -> None:
         """Give no verdict on a claim. A value that was entered for it stays in the ledger."""
         ours = self._claims[key][0] if key in self._claims else Estimate(nan)
@@ -261,7 +287,8 @@ class Study:
         waiting = ["*The outcome appears here when the last cell has run.*"] + [""] * bool(
             self.paper.findings
         )
-        self._scoreboard = [display(Markdown(text), display_id=True) for text in waiting]
+        places = [display(Markdown(text), display_id=True) for text in waiting]
+        self._scoreboard = [place for place in places if place]  # a plain script has none
 
     def finish(self, remark: str = "") -> None:
         """Close the findings and the ledger, show them with any ``remark``, and save them with a record of the run."""
@@ -320,6 +347,11 @@ class Study:
                 row | {"id": key, "role": "replication" if row["site"] in own else "transfer"}
                 for row in found
             ]
+            for row in rows[
+                -len(found) :
+            ]:  # the value at one of the paper's sites is no value for its others
+                if row["site"] in own and row["site"] not in finding.published:
+                    row["published"] = nan
         numbers = dict.fromkeys(["ours", "low", "high"], float) | {"n": "Int64"}
         return pd.DataFrame(rows, columns=findings.COLUMNS).astype(numbers)
 

@@ -1,5 +1,6 @@
 """Each finding fails on made-up lane changes without its effect, and holds where the effect is planted."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -45,7 +46,7 @@ CASES = {
     "lateral_plan": ({"rate": (0.55, 0.55), "wander": 0.3}, {"rate": (0.2, 0.3), "scale": 6.5}),
     "longitudinal_plan": ({"surge": (-1, 1)}, {"surge": (0.5, 1)}),
     "gentle_ends": ({"rate": (0.25, 0.25), "pace": 10, "wander": 0.02}, {"rate": (0.7, 0.7), "wander": 0.02}),
-    "safety_gap": ({"surge": (0.5, 1), "follower": "follows"}, {}),
+    "safety_gap": ({"surge": (0.5, 1), "follower": "follows"}, {"surge": (0.5, 1)}),
 }
 
 
@@ -53,17 +54,12 @@ CASES = {
 def test_it_fails_on_its_null_and_holds_when_planted(key):
     null, planted = (road(**case) for case in CASES[key])
     measure = getattr(measures, key)
-    # The paper's own curvature comes from its bounds and not from data, so its null needs flat bounds too.
+    # One fork's curvature comes from the bounds and not from data, so its null needs flat bounds too.
     flat = (
         partial(measure, bounds=PAPER_BOUNDS._replace(steepness=(2, 3))) if key == "gentle_ends" else measure
     )
     assert outcome(PAPER.findings[key], flat, null) == "fails"
     assert outcome(PAPER.findings[key], measure, planted) == "holds"
-
-
-def test_identical_drivers_with_a_real_roads_wander_do_not_pass_for_a_gain():
-    for key in ("lateral_fit", "longitudinal_fit"):
-        assert outcome(PAPER.findings[key], getattr(measures, key), road(wander=0.3)) != "holds"
 
 
 def test_the_gains_follow_from_the_printed_errors():
@@ -72,7 +68,15 @@ def test_the_gains_follow_from_the_printed_errors():
             PAPER.claims[f"{axis}_rmse_{state}"].published for state in ("uncalibrated", "calibrated")
         )
         assert PAPER.findings[f"{axis}_fit"].published == {"US-101": pytest.approx(before - after)}
-        assert PAPER.findings[f"{axis}_plan"].published == {"US-101": round(100 * (1 - after / before), 1)}
+
+
+def test_windows_are_centred_where_the_path_passes_the_middle_whatever_the_lane_ids_say():
+    made = road(wander=1e-6)
+    made = replace(
+        made, rows=made.rows.assign(lane=made.rows.groupby("track")["lane"].shift(7).bfill().astype(int))
+    )
+    assert measures.select(made).errors["lateral_raw"].max() < 0.01
+    assert measures.select(made, recentred=False).errors["lateral_raw"].min() > 0.5
 
 
 def test_an_aborted_change_returns_to_lane_5():

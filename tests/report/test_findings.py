@@ -57,7 +57,7 @@ def row(*results, finding=GROWS):
         ((NO, YES, NO), "fragile", 1, 3, "It is so with choice a"),
         ((NO, UNSURE, NO), "fails", 0, 3, "above 10%"),
         ((UNSURE, NO, NO), "untested", 0, 0, "More vehicles"),
-        ((THIN, YES, YES), "untested", 0, 0, "Only 19"),
+        ((THIN, YES, YES), "untested", 0, 0, "Too thin: 19"),
     ],
 )
 def test_outcomes(results, outcome, held, tried, words):
@@ -67,7 +67,7 @@ def test_outcomes(results, outcome, held, tried, words):
 
 
 def test_an_incomparable_road_gives_a_value_and_no_outcome():
-    found = row(YES, finding=replace(GROWS, incomparable={"road": "It is filtered."}))
+    found = row(YES, YES, YES, finding=replace(GROWS, incomparable={"road": "It is filtered."}))
     assert (found["ours"], found["outcome"], found["because"]) == (30, "untested", "It is filtered.")
 
 

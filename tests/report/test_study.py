@@ -3,6 +3,7 @@ import json
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
+from layouts import as_tgsim
 from made_up import ngsim_scene, traffic
 
 from lcstudy.report.pages import write_report
@@ -89,3 +90,15 @@ def test_the_report_opens_results_of_format_version_1(tmp_path):
     (tmp_path / "rahman2023" / "run.json").write_text(json.dumps(record))
     page = write_report(tmp_path, ["rahman2023"], traffic({1: [1] * 9}), "excerpt").read_text()
     assert "An old row" in page and "1 differs" in page
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict"),
+    [((5, 5), "reproduced"), ((4, 6), "differs"), ((5, 4), "untested"), ((float("nan"), 5), "reproduced")],
+)
+def test_equally_good_values_must_earn_the_same_verdict(tmp_path, monkeypatch, values, verdict):
+    as_tgsim(traffic({1: [1] * 30}).rows.assign(width=2.0)).to_csv(tmp_path / "i294.csv")
+    monkeypatch.setattr("lcstudy.report.study.official_recordings", lambda _: {"I-294"})
+    study = Study("zhang2025", data=str(tmp_path / "i294.csv"))
+    study.claim_across("gaps_dtw_clusters", dict(zip("ab", values, strict=True)), site="I-294", n=400)
+    assert study.verdict("gaps_dtw_clusters_i294") == verdict
