@@ -74,6 +74,7 @@ def printed_series(trajectories: Trajectories, rule: Rule | None = None) -> GapS
             counts[name] = int(kept.sum())
     counts["of those, with a negative gap at some time"] = int((gaps < 0)[:, kept].any(axis=(0, 2)).sum())
     counts["of those, without a neighbour at some time"] = int((~known)[:, kept].any(axis=(0, 2)).sum())
+    counts["of those, without one at the crossing"] = int((~known)[:, kept, CROSSING].any(axis=0).sum())
     stated = (
         np.where(own >= 0, rows["acceleration"].to_numpy()[own], np.nan) if "acceleration" in rows else np.nan
     )

@@ -26,10 +26,12 @@ MOST_CLUSTERED, COPIES, HALVES = 800, 12, 30
 
 @lru_cache(maxsize=8)
 def series_of(road: Trajectories, sample: str = "printed") -> GapSeries:
-    """By the rule nearest to the paper, with both neighbours ``throughout``, or between ``bumpers``."""
+    """By our main rule; or with both neighbours ``throughout``, ``clear`` of them, or between ``bumpers``."""
     if sample == "bumpers":
         return gap_series(road)
-    return printed_series(road, Rule(present="throughout") if sample == "throughout" else None)
+    return printed_series(
+        road, {"throughout": Rule(present="throughout"), "clear": Rule(overlaps=False)}.get(sample)
+    )
 
 
 def clustered(
@@ -95,7 +97,8 @@ def signed_ranks(case: GapSeries, name: str, unit: str) -> pd.DataFrame:
     return table.groupby("track", as_index=False).mean() if unit == "vehicle" else table
 
 
-def _rank_balance(case: GapSeries, resampling: Resampling, name: str, unit: str) -> Result:
+def rank_balance(case: GapSeries, resampling: Resampling, name: str, unit: str) -> Result:
+    """Wilcoxon's ranks that favour the lag less those that favour the lead, in percent of all."""
     table = signed_ranks(case, name, unit)
     vehicle, names = pd.factorize(table["track"])
     order = np.argsort(table["difference"].abs().to_numpy(), kind="stable")
@@ -111,14 +114,14 @@ def _rank_balance(case: GapSeries, resampling: Resampling, name: str, unit: str)
 
 @_of_series(FEWEST_CHANGES)
 def gaps_differ(case: GapSeries, resampling: Resampling, *, unit: str = "sample") -> Result:
-    """Wilcoxon's ranks that favour the lag gap less those that favour the lead gap, in percent of all."""
-    return _rank_balance(case, resampling, "gaps", unit)
+    """`rank_balance` of the gaps."""
+    return rank_balance(case, resampling, "gaps", unit)
 
 
 @_of_series(FEWEST_CHANGES)
 def speeds_differ(case: GapSeries, resampling: Resampling, *, unit: str = "sample") -> Result:
     """The same for the relative speeds."""
-    return _rank_balance(case, resampling, "speeds", unit)
+    return rank_balance(case, resampling, "speeds", unit)
 
 
 @lru_cache(maxsize=4)
@@ -157,13 +160,13 @@ def _above_copies(case: GapSeries, resampling: Resampling, name: str, exactly: b
 
 
 @_of_series(FEWEST_CLUSTERED)
-def gap_styles(case: GapSeries, resampling: Resampling, *, exactly: bool = False) -> Result:
+def gap_styles(case: GapSeries, resampling: Resampling, *, exactly: bool = True) -> Result:
     """How far the silhouette of the gaps is above those of clouds with no groups, in their SDs."""
     return _above_copies(case, resampling, "gaps", exactly)
 
 
 @_of_series(FEWEST_CLUSTERED)
-def speed_styles(case: GapSeries, resampling: Resampling, *, exactly: bool = False) -> Result:
+def speed_styles(case: GapSeries, resampling: Resampling, *, exactly: bool = True) -> Result:
     """The same for the relative speeds."""
     return _above_copies(case, resampling, "speeds", exactly)
 

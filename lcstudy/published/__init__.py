@@ -53,6 +53,7 @@ class Finding:
     incomparable: dict[str, str] = field(default_factory=dict)  # site -> why its value says nothing
     primary: str = "the paper's own analysis"  # or the part of it that is the paper's, if the test is ours
     why: str = ""  # what is known about why it may not hold
+    sites: list[str] | None = None  # where the paper found it, if not at all of its sites
     caveat: str = ""  # what it does not show even if it holds
     needs: str = "More vehicles are needed."
 

@@ -118,7 +118,7 @@ def with_unit(value: float, unit: str) -> str:
     >>> with_unit(41.62, "%"), with_unit(0.9312, "ft"), with_unit(float("nan"), "ft")
     ('42%', '0.93 ft', '')
     """
-    number = _digits(value)
+    number = rounded(value, 3 if 1 <= abs(value) < 3 else 2)
     return number and number + (unit if unit in ("", "%", "×") else f" {unit}")
 
 
@@ -136,7 +136,7 @@ def in_words(table: pd.DataFrame, *, numbers: list[str]) -> str:
             if isfinite(row.published) and row.role == "replication":
                 sentences.append(f"The paper's numbers give {with_unit(row.published, row.unit)}.")
             if isfinite(row.ours):
-                spread = f" ({_digits(row.low)} to {_digits(row.high)})" if row.low < row.high else ""
+                spread = f" ({span(row.low, row.high)})" if row.low < row.high else ""
                 sentences.append(f"We find {with_unit(row.ours, row.unit)}{spread}.")
             paragraphs.append(" ".join([*sentences, row.because]))
     return "\n".join(paragraphs)
@@ -150,8 +150,14 @@ def read_findings(folder: Path) -> list[list[dict[str, Any]]]:
     return [rows.to_dict("records") for _, rows in table.groupby("id", sort=False)]
 
 
-def _digits(value: float) -> str:
-    return rounded(value, 3 if 1 <= abs(value) < 3 else 2)
+def span(low: float, high: float) -> str:
+    """An interval, with as many decimals at one end as at the other.
+
+    >>> span(2.24, 20.7), span(-1.103, -1.07), span(-0.034, 0.0054), span(float("nan"), float("nan"))
+    ('2 to 21', '-1.10 to -1.07', '-0.034 to 0.005', '')
+    """
+    decimals = sum(max(abs(low), abs(high)) < size for size in (10, 3, 0.1))
+    return f"{low:z.{decimals}f} to {high:z.{decimals}f}" if low <= high else ""
 
 
 def _goal(finding: Finding, site: str) -> str:

@@ -33,7 +33,7 @@ def draw_findings(findings: pd.DataFrame, forks: pd.DataFrame, colour: Callable[
         _draw_panel(axes, rows, forks[forks["id"] == key], colour)
         outcomes = ";  ".join(f"{row.site}: {row.outcome}" for row in rows.itertuples())
         axes.set_title(
-            textwrap.fill(f"{numbers[key]}. {rows['finding'].iloc[0]}", 92) + f"\n{outcomes}", size=8.5
+            textwrap.fill(f"{numbers[key]}. {rows['finding'].iloc[0]}", 80) + f"\n{outcomes}", size=8.5
         )
     legend(figure, columns=5)
     return figure

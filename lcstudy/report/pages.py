@@ -24,6 +24,7 @@ def render(template: str, **values: object) -> str:
     templates = jinja2.Environment(loader=jinja2.PackageLoader("lcstudy.report"), autoescape=True)
     templates.filters["rounded"] = rounded
     templates.filters["with_unit"] = findings.with_unit
+    templates.filters["span"] = findings.span
     templates.filters["markdown"] = mistune.create_markdown(escape=True)
     return templates.get_template(template).render(values)
 

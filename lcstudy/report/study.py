@@ -38,8 +38,10 @@ from lcstudy.report.style import (
 from lcstudy.trajectories import Trajectories
 
 # IPython prints a warning for the real SystemExit. This has the name that papermill takes for a clean stop, and
-# no traceback, so that in JupyterLab it only halts the cells below.
-_QuietStop: type[BaseException] = type("SystemExit", (Exception,), {"_render_traceback_": lambda _: []})
+# a sentence for a traceback, so that in JupyterLab it only halts the cells below.
+_QuietStop: type[BaseException] = type(
+    "SystemExit", (Exception,), {"_render_traceback_": lambda _: ["The notebook stops here."]}
+)
 
 
 class Study:
@@ -328,9 +330,10 @@ class Study:
             (self._out / "run.json").write_text(record + "\n", encoding="utf-8")
 
     def _findings_table(self, keys: list[str]) -> pd.DataFrame:
-        rows, own = [], self.paper.sites
+        rows = []
         for key in keys:
             finding, found = self.paper.findings[key], self._findings.get(key)
+            own = finding.sites or self.paper.sites
             if found is None:
                 if self._findings and not self._missing:
                     raise RuntimeError(

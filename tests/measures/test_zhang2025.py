@@ -56,11 +56,19 @@ def test_it_does_not_hold_on_its_null_and_holds_when_planted(key, monkeypatch):
     assert found == ["untested" if exact else "fails", "holds"]
 
 
+def test_two_groups_five_sds_apart_are_found(monkeypatch):
+    rng = np.random.default_rng(1)
+    two = rng.normal(size=(2, 473)) + np.array([[-5], [5]]) / np.sqrt(2) * rng.integers(2, size=473)
+    case = case_of(two[:, :, None] + rng.normal(0, 0.03, (2, 473, len(WINDOW))).cumsum(axis=2))
+    monkeypatch.setattr(measures, "series_of", lambda road, sample: case)
+    assert measures.speed_styles(ROAD, Resampling())["low"] > PAPER.findings["speed_styles"].limit
+
+
 def test_the_balance_of_ranks_is_wilcoxons_statistic():
     case = case_of(ALIKE * [[[1]], [[1.2]]])
     count, balance = (
         ALIKE[0].size,
-        measures._rank_balance(case, Resampling(resamples=2), "gaps", "sample")["value"],
+        measures.rank_balance(case, Resampling(resamples=2), "gaps", "sample")["value"],
     )
     statistic = stats.wilcoxon(*case.gaps.reshape(2, -1)).statistic
     assert balance == pytest.approx(100 * (1 - 4 * statistic / (count * (count + 1))))
