@@ -123,13 +123,17 @@ def figures(data: str | None, papers: Sequence[str], out: Path | None, settings:
     log.info("Loaded %s", loaded)
     for note in loaded.left_out:
         log.warning(note)
+    del loaded  # the notebooks need the memory, and the cache gives it back
     if data == "excerpt" and (missing := excerpt.missing_files(datasets.data_folder() / data)):
         log.info("The excerpt lacks %s; `lcstudy download excerpt` tops it up.", ", ".join(missing))
     out = out or Path("figures", datasets.short_name(data))
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill also cleans up
     failures = runner.run_notebooks(notebooks, data=data, out=out, parameters=parameters)
     page = pages.write_report(
-        out, [notebook.stem for notebook in runner.choose_notebooks([])], loaded, datasets.short_name(data)
+        out,
+        [notebook.stem for notebook in runner.choose_notebooks([])],
+        datasets.load(data),
+        datasets.short_name(data),
     )
     if failures:
         raise click.ClickException("\n".join(failures))

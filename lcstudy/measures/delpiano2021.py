@@ -18,7 +18,7 @@ FEWEST_SAMPLES = 500
 NOTHING: Result = {"value": np.nan, "n": 0}
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=6)
 def samples_of(road: Trajectories, corrected: bool = True, vehicles: str = "all") -> pd.DataFrame | None:
     """The paper's samples of one road, or None if ``vehicles`` would leave out nobody or everybody.
 

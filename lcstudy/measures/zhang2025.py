@@ -21,7 +21,8 @@ FEWEST_CHANGES, FEWEST_CLUSTERED = (
     10,
     200,
 )  # with fewer than the second, the paper's rarest style is a handful
-MOST_CLUSTERED, COPIES, HALVES = 800, 12, 30
+MOST_CLUSTERED = 500  # for the findings, which cluster hundreds of times; the paper has 477 on I-294
+COPIES, HALVES = 12, 30
 
 
 @lru_cache(maxsize=8)
