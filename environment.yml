@@ -7,12 +7,14 @@ dependencies:
   - make
   - pip
   - click>=8.2
+  - fonttools>=4.55
   - hmmlearn>=0.3.3
   - hypothesis>=6.100
   - ipykernel>=6.29
   - jinja2>=3.1
   - joblib>=1.4
   - jupyter>=1.1
+  - jupyter_client>=8.6
   - matplotlib>=3.9
   - mistune>=3.0
   - mypy>=1.11

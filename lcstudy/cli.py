@@ -6,7 +6,6 @@ Each command imports what it needs, so that ``--help`` answers at once.
 import ast
 import json
 import logging
-import multiprocessing
 import signal
 import sys
 from collections.abc import Sequence
@@ -22,6 +21,7 @@ from lcstudy.errors import InputError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from lcstudy.report.pages import Portrait
     from lcstudy.trajectories import Trajectories
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -139,11 +139,15 @@ def fit(paths: Sequence[str], output: Path | None) -> None:
 @click.option("-p", "--parameter", "settings", metavar="NAME=VALUE", multiple=True, help="Such as seed=1.")
 def figures(data: str | None, papers: Sequence[str], out: Path | None, settings: Sequence[str]) -> None:
     """Run the notebooks, and write their figures, tables and verdicts."""
-    from lcstudy import datasets
-    from lcstudy.io.fetch import excerpt
-    from lcstudy.report import pages, runner
+    from lcstudy.report import runner
 
     notebooks, parameters = runner.choose_notebooks(papers), dict(map(_parameter, settings))
+    processes = runner.kernels_for(notebooks).processes  # their libraries load while we import the rest
+
+    from lcstudy import datasets
+    from lcstudy.io.fetch import excerpt
+    from lcstudy.report import pages
+
     if not data:
         data = datasets.best_on_disk()
         better = "" if data == "full" else " `make data` or `lcstudy download` fetches the full one."
@@ -152,7 +156,7 @@ def figures(data: str | None, papers: Sequence[str], out: Path | None, settings:
             log.info("The results on real data are in the repository's notebooks/ and figures/excerpt/.")
     # Bad input fails here, once, and the cache is warm. In another process, since reading keeps memory that the
     # notebooks need.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other:
+    with ProcessPoolExecutor(1, processes) as other:
         loaded, left_out = other.submit(_warm_cache, data).result()
     log.info("Loaded %s", loaded)
     for note in left_out:
@@ -161,12 +165,11 @@ def figures(data: str | None, papers: Sequence[str], out: Path | None, settings:
         log.info("The excerpt lacks %s; `lcstudy download excerpt` tops it up.", ", ".join(missing))
     out = out or Path("figures", datasets.short_name(data))
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill also cleans up
-    failures = runner.run_notebooks(notebooks, data=data, out=out, parameters=parameters)
+    with ProcessPoolExecutor(1, processes, max_tasks_per_child=1) as other:
+        portrait = other.submit(_portray, data)
+        failures = runner.run_notebooks(notebooks, data=data, out=out, parameters=parameters)
     page = pages.write_report(
-        out,
-        [notebook.stem for notebook in runner.choose_notebooks([])],
-        datasets.load(data),
-        datasets.short_name(data),
+        out, [notebook.stem for notebook in runner.choose_notebooks([])], portrait.result()
     )
     if failures:
         raise click.ClickException("\n".join(failures))
@@ -205,6 +208,13 @@ def _load(*data: str) -> "Trajectories":
 def _warm_cache(data: str) -> tuple[str, list[str]]:
     loaded = _load(data)
     return repr(loaded), loaded.left_out
+
+
+def _portray(data: str) -> "Portrait":
+    from lcstudy.datasets import short_name
+    from lcstudy.report.pages import portray
+
+    return portray(_load(data), short_name(data))
 
 
 def _write_table(table: "DataFrame", output: Path | None, *, inputs: Sequence[str]) -> None:

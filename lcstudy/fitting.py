@@ -33,6 +33,8 @@ TANH_WINDOW = 10.0  # s, Rahman et al.'s T
 SHORTEST_SIDE = 6.0  # s of track on each side of the crossing, for steering
 HALF_CHANGE = 3.0  # s, the least that one side of a change can be taken to need
 MOVES = (0.4, 1.7)  # lanes
+TOO_SHORT = f"steering needs {SHORTEST_SIDE:g} s of trusted track on each side"
+Found = dict[str, Any] | str  # some columns, or why they are empty
 
 
 def fit_lane_changes(
@@ -47,28 +49,21 @@ def fit_lane_changes(
     events = find_lane_changes(trajectories).events
     drawn = np.sort(np.random.default_rng(seed).permutation(len(events))[:most])
     room, events = _room(events)[drawn], events.iloc[drawn].reset_index(drop=True)
-    rows: list[dict[str, Any]] = []
-    roads = {site: trajectories.at_sites(site) for site in events["site"].unique()}
     sample, long_enough = li2018.paths_of(trajectories, events, reach=SHORTEST_SIDE)
     across = windows(trajectories, events["row"], "across", WINDOW)
     jumps, cars = instantaneous(trajectories, events), is_car(trajectories, events)
+    single = ~jumps & (events["outcome"] == "completed").to_numpy()
+    steered = _steering(sample, np.flatnonzero(single & cars & long_enough), seed)
+    rows: list[dict[str, Any]] = []
     bar = tqdm(events.itertuples(), "fitting", len(events), leave=False, disable=None if progress else True)
     for n, event in enumerate(bar):
-        if jumps[n] or event.outcome != "completed":
-            rows.append(
-                {"problem": [INSTANTANEOUS if jumps[n] else f"{event.outcome} changes are no single S-curve"]}
-            )
-            continue
-        path = np.where((room[n, 0] <= WINDOW) & (room[n, 1] >= WINDOW), across[n], np.nan)
-        found = [_timing(path, event.time, event.lane_width), _tanh(path)]
-        if not cars[n]:
-            found.append("the steering model is a car's")
-        elif not long_enough[n]:
-            found.append(f"steering needs {SHORTEST_SIDE:g} s of trusted track on each side")
+        found: list[Found]
+        if not single[n]:
+            found = [INSTANTANEOUS if jumps[n] else f"{event.outcome} changes are no single S-curve"]
         else:
-            found.append(
-                _steering(sample.paths[n], sample.speeds[n], smoothing.best_cutoff(roads[event.site], seed))
-            )
+            path = np.where((room[n, 0] <= WINDOW) & (room[n, 1] >= WINDOW), across[n], np.nan)
+            lack = TOO_SHORT if cars[n] else "the steering model is a car's"
+            found = [_timing(path, event.time, event.lane_width), _tanh(path), steered.get(n, lack)]
         row = {name: value for each in found if isinstance(each, dict) for name, value in each.items()}
         rows.append(row | {"problem": [each for each in found if isinstance(each, str)]})
 
@@ -100,7 +95,7 @@ def _known_around_crossing(path: np.ndarray) -> np.ndarray:
     return np.isfinite(path) & (stretch == stretch[len(path) // 2]) & np.isfinite(path[len(path) // 2])
 
 
-def _timing(path: np.ndarray, crossing: float, lane_width: float) -> dict[str, Any] | str:
+def _timing(path: np.ndarray, crossing: float, lane_width: float) -> Found:
     """A rest-to-rest curve, fitted to all the path and then again to the move and its margins, away from wander."""
     known = _known_around_crossing(path)
     if known.sum() < 20:
@@ -133,7 +128,7 @@ def _timing(path: np.ndarray, crossing: float, lane_width: float) -> dict[str, A
     return dict(zip(TIMING, values, strict=True))
 
 
-def _tanh(path: np.ndarray) -> dict[str, Any] | str:
+def _tanh(path: np.ndarray) -> Found:
     near = _known_around_crossing(path) & (np.abs(WINDOW) <= TANH_WINDOW / 2)
     if not near[np.abs(WINDOW) <= HALF_CHANGE].all():
         return f"the tanh needs {HALF_CHANGE:g} s of trusted track on each side"
@@ -145,16 +140,28 @@ def _tanh(path: np.ndarray) -> dict[str, Any] | str:
     return dict(zip(TANH, [sigma, abs(curve.last - curve.first) / 2, error], strict=True))
 
 
-def _steering(path: np.ndarray, speeds: np.ndarray, cutoff: float) -> dict[str, Any] | str:
-    manoeuvre = steering.recover(path, speeds, smoothing.CAR, cutoff=cutoff)
-    if manoeuvre is None:
-        return f"steering needs {SLOWEST:g} m/s, a turn and a counter-turn"
-    fit = preview.fit(manoeuvre)
-    if not fit["converged"] or fit["preview_on_bound"]:
-        return "the preview model found no fit"
-    return {ours: fit[name] for name, ours in PREVIEW.items()} | {
-        "preview_time": fit["preview"] / manoeuvre.speed
+def _steering(sample: li2018.Sample, numbers: np.ndarray, seed: int) -> dict[int, Found]:
+    """For each of these changes. They are fitted together, which is far quicker."""
+    sites = sample.events["site"]
+    cutoffs = {
+        site: smoothing.best_cutoff(sample.road.at_sites(site), seed) for site in sites[numbers].unique()
     }
+    found: dict[int, Found] = dict.fromkeys(
+        numbers, f"steering needs {SLOWEST:g} m/s, a turn and a counter-turn"
+    )
+    manoeuvres = {}
+    for n in numbers:
+        if each := steering.recover(
+            sample.paths[n], sample.speeds[n], smoothing.CAR, cutoff=cutoffs[sites[n]]
+        ):
+            manoeuvres[n] = each
+    for n, fit in zip(manoeuvres, preview.fit_all(list(manoeuvres.values())).to_dict("records"), strict=True):
+        if fit["converged"] and not fit["preview_on_bound"]:
+            time = {"preview_time": fit["preview"] / fit["speed"]}
+            found[n] = {ours: fit[name] for name, ours in PREVIEW.items()} | time
+        else:
+            found[n] = "the preview model found no fit"
+    return found
 
 
 def _styles(trajectories: Trajectories, seed: int) -> pd.Series:

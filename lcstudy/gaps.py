@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lcstudy.lane_changes import find_lane_changes, windows
+from lcstudy.lane_changes import find_lane_changes, same_moment, windows
 from lcstudy.trajectories import Trajectories
 
 WINDOW = np.arange(-30, 30) / 10  # s from the crossing
@@ -130,9 +130,8 @@ def _nearest_in_lane(
     table = rows[keys].assign(position=position)
     asked = table.iloc[own.ravel()].assign(lane=np.repeat(lane, len(WINDOW))).reset_index(drop=True)
     asked = asked[own.ravel() >= 0].sort_values("position")
-    others = (
-        table[table["frame"].isin(asked["frame"].unique())].reset_index(names="row").sort_values("position")
-    )
+    others = table.take(same_moment(rows, own[own >= 0]))
+    others = others[others["lane"].isin(lane)].reset_index(names="row").sort_values("position", kind="stable")
     found = []
     for direction in ("forward", "backward"):
         nearest = pd.merge_asof(

@@ -1,6 +1,7 @@
 """Lane changes: crossings, their kind, their neighbours and the windows around them."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -71,8 +72,10 @@ def windows(trajectories: Trajectories, centres: pd.Series, column: str, offsets
     first, last = np.searchsorted(track, track[centre]), np.searchsorted(track, track[centre], "right") - 1
     inside = (centre >= 0) & (first <= place) & (place <= last)
     place = np.clip(place, first, last)
-    values = trajectories.trusted_across() if column == "across" else rows[column].to_numpy(float)
-    before, after = values[np.floor(place).astype(int)], values[np.ceil(place).astype(int)]
+    sides = np.array([np.floor(place), np.ceil(place)], int)
+    before, after = rows[column].array.take(sides.ravel()).to_numpy(float).reshape(sides.shape)
+    if column == "across" and "across_trusted" in rows:
+        inside &= rows["across_trusted"].to_numpy()[sides].all(axis=0)
     return np.where(inside, before + (after - before) * (place % 1), np.nan)
 
 
@@ -92,9 +95,8 @@ def time_gaps(trajectories: Trajectories, events: pd.DataFrame) -> tuple[pd.Seri
     own, follower = (
         speed_windows(trajectories, events[who], np.zeros(1))[:, 0] for who in ("row", "follower_row")
     )
-    return events["lead_gap"] / np.where(own > 0.1, own, np.nan), events["lag_gap"] / np.where(
-        follower > 0.1, follower, np.nan
-    )
+    own, follower = (np.where(speed > 0.1, speed, np.nan) for speed in (own, follower))
+    return events["lead_gap"] / own, events["lag_gap"] / follower
 
 
 def speed_windows(trajectories: Trajectories, centres: pd.Series, offsets: np.ndarray) -> np.ndarray:
@@ -130,6 +132,21 @@ def lane_keeping_rows(
     lanes = windows(trajectories, centres, "lane", np.arange(offsets[0] - 3, offsets[-1] + 3, 0.5))
     steady = centres[np.ptp(lanes, axis=1) == 0]
     return steady[np.isfinite(windows(trajectories, steady, "across", offsets)).all(axis=1)]
+
+
+def by_recording(rows: pd.DataFrame) -> dict[str, slice]:
+    """Where each recording's rows lie."""
+    codes = rows["recording"].astype("category").array.codes
+    edges = [0, *np.flatnonzero(codes[1:] != codes[:-1]) + 1, len(rows)]
+    return {rows["recording"].iloc[start]: slice(start, end) for start, end in pairwise(edges) if end > start}
+
+
+def same_moment(rows: pd.DataFrame, chosen: np.ndarray) -> np.ndarray:
+    """The numbers of all the rows that share a recording and a frame with one of the ``chosen``."""
+    frame, found = rows["frame"].to_numpy(), np.zeros(len(rows), bool)
+    for part in by_recording(rows).values():
+        found[part] = np.isin(frame[part], frame[chosen[(chosen >= part.start) & (chosen < part.stop)]])
+    return np.flatnonzero(found)
 
 
 def _switches(trajectories: Trajectories) -> pd.DataFrame:
@@ -188,16 +205,19 @@ def _with_neighbours(trajectories: Trajectories, events: pd.DataFrame) -> tuple[
     """Add the nearest vehicles ahead and behind in the target lane, by front bumper, and the gaps."""
     rows = trajectories.rows
     whole = [name for name, recording in trajectories.recordings.items() if recording.every_vehicle]
-    at_crossings = rows["frame"].isin(events["frame"]) & rows["recording"].isin(whole)
-    others = rows.loc[at_crossings, ["recording", "frame", "lane", "vehicle", "along"]]
-    others = others.reset_index(names="row")
+    at_crossings = same_moment(rows, events["row"][events["recording"].isin(whole)].to_numpy())
+    others = (
+        rows[["recording", "frame", "lane", "vehicle", "along"]].take(at_crossings).reset_index(names="row")
+    )
     vouched = events[events["among_all"]] if "among_all" in events else events
 
     def beside(lane: str) -> pd.DataFrame:
         """Each event with every other vehicle in that lane, nearest first."""
         keys = ["recording", "frame"]
-        pairs = vouched.reset_index(names="event").merge(
-            others, left_on=[*keys, lane], right_on=[*keys, "lane"], suffixes=("", "_other")
+        pairs = (
+            vouched[[*keys, lane, "vehicle", "along", "row"]]
+            .reset_index(names="event")
+            .merge(others, left_on=[*keys, lane], right_on=[*keys, "lane"], suffixes=("", "_other"))
         )
         pairs["spacing"] = pairs["along_other"] - pairs["along"]
         return pairs[pairs["row"] != pairs["row_other"]].sort_values("spacing", key=np.abs, kind="stable")
@@ -239,7 +259,7 @@ def _against_source(
     checked, agrees = np.zeros(len(back), bool), np.ones(len(back), bool)
     for column, (holder, value, tolerance) in ours.items():
         # Ids settle it where there are any. An empty cell means "nobody" in a recording that fills others.
-        stating = rows["recording"].array[rows[column].notna().to_numpy()].unique()
+        stating = [name for name, part in by_recording(rows).items() if rows[column].iloc[part].notna().any()]
         applies = back["recording"].isin(stating).to_numpy() & ~(checked & bool(tolerance))
         agrees &= ~applies | ((holder[column] - value).abs() <= tolerance).to_numpy()
         checked |= applies

@@ -14,7 +14,7 @@ EXTRAS = PROJECT["optional-dependencies"]
 
 
 def test_the_conda_environment_lists_the_same_dependencies():
-    listed = re.findall(r"(?m)^ +- (\S+>=\S+)$", (ROOT / "environment.yml").read_text())
+    listed = re.findall(r"(?m)^ +- (\S+>=\S+)$", (ROOT / "environment.yml").read_text().replace("_", "-"))
     assert sorted(listed) == sorted(
         [*PROJECT["dependencies"], *EXTRAS["dev"], *EXTRAS["lab"], "python" + PROJECT["requires-python"]]
     )

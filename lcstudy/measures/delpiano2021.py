@@ -18,29 +18,35 @@ FEWEST_SAMPLES = 500
 NOTHING: Result = {"value": np.nan, "n": 0}
 
 
-@lru_cache(maxsize=6)
 def samples_of(road: Trajectories, corrected: bool = True, vehicles: str = "all") -> pd.DataFrame | None:
     """The paper's samples of one road, or None if ``vehicles`` would leave out nobody or everybody.
 
     A straightened road gets no correction: its centre line has already taken out what its traffic shares.
     """
-    if corrected:
-        original = samples_of(road, False, vehicles)
-        return (
-            original
-            if original is None or original.empty or _straightened(road)
-            else ld.remove_bias(original)
-        )
-    if vehicles == "all":
-        return ld.lane_keeping_samples(road)[0]
-    every, tracks = samples_of(road, False, "all"), road.track_starts()
-    assert every is not None
+    return _all_samples(road, corrected) if vehicles == "all" else _some_samples(road, corrected, vehicles)
+
+
+@lru_cache(maxsize=8)
+def _all_samples(road: Trajectories, corrected: bool) -> pd.DataFrame:
+    return _corrected(_all_samples(road, False), road) if corrected else ld.lane_keeping_samples(road)[0]
+
+
+@lru_cache(maxsize=6)
+def _some_samples(road: Trajectories, corrected: bool, vehicles: str) -> pd.DataFrame | None:
+    every, tracks = _all_samples(road, False), road.track_starts()
     if vehicles == "lane keepers":
         unwanted = find_lane_changes(road).events["track"]
     else:  # the excerpt's selected lane changers are those of its vehicles that have no lane ids
         unwanted = tracks["track"][tracks["lane_inferred"]] if "lane_inferred" in tracks else []
     kept = ~every["track"].isin(unwanted)
-    return every[kept].reset_index(drop=True) if 0 < kept.sum() < len(kept) else None
+    if not 0 < kept.sum() < len(kept):
+        return None
+    some = every[kept].reset_index(drop=True)
+    return _corrected(some, road) if corrected else some
+
+
+def _corrected(samples: pd.DataFrame, road: Trajectories) -> pd.DataFrame:
+    return samples if samples.empty or _straightened(road) else ld.remove_bias(samples)
 
 
 def wanders(samples: pd.DataFrame) -> bool:
@@ -58,8 +64,7 @@ def lane_keeping(trajectories: Trajectories, *, seed: int = 0, resamples: int = 
     for site in trajectories.sites:
         road = trajectories.at_sites(site)
         for name, corrected in (("sdlp", False), ("corrected_sdlp", True)):
-            samples = samples_of(road, corrected, "all")
-            assert samples is not None
+            samples = _all_samples(road, corrected)
             sums = sums_by_vehicle(samples["track"], [samples["position"], samples["position"] ** 2])
             rows[site, name] = Resampling(seed, resamples).of_sums(
                 sums, lambda total: np.sqrt(max(0, total[2] / total[0] - (total[1] / total[0]) ** 2))
@@ -86,7 +91,7 @@ def _of_samples(measure: Callable[..., Result]) -> Callable[..., Result | None]:
         if samples is None or (_straightened(road) and not corrected):
             return None
         if by_period:  # a bias map of its own for each period
-            periods = samples["recording"].astype(str).str.removesuffix(SELECTION)
+            periods = samples["recording"].map(lambda name: name.removesuffix(SELECTION))
             if _straightened(road) or periods.nunique() < 2:
                 return None
             samples = pd.concat(ld.remove_bias(each) for _, each in samples.groupby(periods))
@@ -128,12 +133,10 @@ def position_from(centres: str, samples: pd.DataFrame, road: Trajectories) -> pd
     A line is where the recorded lane ids switch. Without enough such switches the result is None.
     """
     position = samples["position"]
-    if centres != "lines":
-        return (
-            position
-            if centres == "nominal"
-            else position - position.groupby(samples["lane"]).transform("mean")
-        )
+    if centres == "nominal":
+        return position
+    if centres == "traffic":
+        return position - position.groupby(samples["lane"]).transform("mean")
     changes = find_lane_changes(road).events.query("kind == 'main' and outcome == 'completed'")
     changes = changes.assign(across=road.trusted_across()[changes["row"]])
     if "lane_inferred" in road.rows:

@@ -1,5 +1,6 @@
 """The lane changes that Li et al. (2018) fit, and the measures behind their findings."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -24,6 +25,7 @@ Result = dict[str, float]
 FEWEST_CHANGES, MOST_CHANGES = 10, 600
 CLOSE = 0.25  # m, the lateral RMSE of a path that is well reproduced
 OTHER_FACTORS = ["gain", "gain_rate", "delay"]
+_FITTED: dict[tuple, tuple] = {}  # the forks share most of their lane changes, and none is fitted twice
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +136,18 @@ class Steered:
         return pd.DataFrame(columns, ["slope", "intercept"])
 
     def _fit(self, *, constant_gain: bool) -> pd.DataFrame:
-        fits = preview.fit_all(list(self.manoeuvres.values()), constant_gain=constant_gain)
-        return fits.set_axis(list(self.manoeuvres)).join(self.sample.events["track"])
+        keys = [(_fingerprint(each), constant_gain) for each in self.manoeuvres.values()]
+        new = {
+            key: each for key, each in zip(keys, self.manoeuvres.values(), strict=True) if key not in _FITTED
+        }
+        found = preview.fit_all(list(new.values()), constant_gain=constant_gain)
+        _FITTED.update(zip(new, found.itertuples(index=False, name=None), strict=True))
+        fits = pd.DataFrame([_FITTED[key] for key in keys], list(self.manoeuvres), found.columns)
+        return fits.astype({"converged": bool}).join(self.sample.events["track"])
+
+
+def _fingerprint(manoeuvre: Manoeuvre) -> tuple:
+    return manoeuvre.vehicle, manoeuvre.speed, hashlib.sha1(manoeuvre.states.tobytes()).digest()
 
 
 def factors_of(fit: Any) -> Factors:

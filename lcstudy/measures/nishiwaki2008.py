@@ -61,10 +61,19 @@ class Experiment:
         return self.trials.groupby("driver")["track"].transform(deal)
 
     def start_speed(self, number: int) -> float:
-        return self.trials["trial"][number][0, 0] if self.relative else 0.0
+        return self._trial[number][0, 0] if self.relative else 0.0
+
+    # The table's columns as dictionaries, which are read a hundred thousand times.
+    @cached_property
+    def _trial(self) -> dict[int, np.ndarray]:
+        return dict(self.trials["trial"].items())
+
+    @cached_property
+    def _model_key(self) -> dict[int, tuple[str, int]]:
+        return dict(zip(self.trials.index, zip(self.trials["driver"], self.folds, strict=True), strict=True))
 
     def train(self, numbers: pd.Index) -> DriverModel:
-        trials = [self.trials["trial"][n] - [self.start_speed(n), 0] for n in numbers]
+        trials = [self._trial[n] - [self.start_speed(n), 0] for n in numbers]
         return DriverModel.fit(trials, **self.training._asdict())
 
     @cached_property
@@ -88,7 +97,7 @@ class Experiment:
         rows = {}
         for driver, numbers in self.trials.groupby("driver").groups.items():
             for n, durations in zip(numbers, self.models[driver].durations, strict=True):
-                lateral = self.trials["trial"][n][:, 1]
+                lateral = self._trial[n][:, 1]
                 edges = np.minimum(np.append(0, durations.cumsum()), len(lateral) - 1)
                 speeds = np.abs(np.diff(lateral[edges])) / np.maximum(np.diff(edges), 1)
                 lasting = STEP * durations.min() >= SHORTEST_PHASE
@@ -101,10 +110,10 @@ class Experiment:
         return self._drawn_for(number).paths.faster_by(self.start_speed(number))
 
     def _drawn_for(self, number: int) -> Candidates:
-        return self._drawn[self.trials["driver"][number], self.folds[number]][number % DRAWS]
+        return self._drawn[self._model_key[number]][number % DRAWS]
 
     def judge(self, paths: Paths, number: int) -> dict[str, np.ndarray]:
-        trial = self.trials["trial"][number]
+        trial = self._trial[number]
         return {"cost": paths.dtw_costs(positions(trial)), "error": paths.lateral_errors(trial[:, 1])}
 
     def scores(self, number: int) -> dict[str, np.ndarray]:
@@ -140,29 +149,28 @@ class Experiment:
         """
         rows = {}
         for n, penalties in self.penalties.items():
-            lengths, (trial, around) = (
-                self._drawn_for(n).paths.lengths,
-                self.trials.loc[n, ["trial", "surroundings"]],
-            )
+            lengths, scores = self._drawn_for(n).paths.lengths, self.scores(n)[score]
             with_it = self.chosen(n, penalties if divided else penalties * lengths, ties)
-            rows[n] = [
-                *(typical(self.scores(n)[score][each]) for each in (with_it, self.chosen(n, None, ties))),
-                np.mean(penalties <= penalties.min() + 1e-9),
-                np.mean(lengths[with_it] == lengths.max()),
-                np.mean(lengths[with_it] == lengths.min()),
-                penalty(trial, around) > 0,
-                penalty(trial[:1], around) == 0,
-            ]
-        names = [
-            "selected",
-            "unselected",
-            "tied",
-            "longest",
-            "shortest",
-            "observed is penalised",
-            "starts clear",
+            rows[n] = {
+                "selected": typical(scores[with_it]),
+                "unselected": typical(scores[self.chosen(n, None, ties)]),
+                "tied": _share(penalties <= penalties.min() + 1e-9),
+                "longest": _share(lengths[with_it] == lengths.max()),
+                "shortest": _share(lengths[with_it] == lengths.min()),
+            }
+        table = pd.DataFrame(
+            rows.values(), list(rows), ["selected", "unselected", "tied", "longest", "shortest"], float
+        )
+        return table.join(self._observed_penalties).join(self.trials["track"])
+
+    @cached_property
+    def _observed_penalties(self) -> pd.DataFrame:
+        known = self.trials.dropna(subset="surroundings")
+        rows = [
+            [penalty(trial, around) > 0, penalty(trial[:1], around) == 0]
+            for trial, around in zip(known["trial"], known["surroundings"], strict=True)
         ]
-        return pd.DataFrame.from_dict(rows, "index", float, names).join(self.trials["track"])
+        return pd.DataFrame(rows, known.index, ["observed is penalised", "starts clear"], float)
 
     def rivals(self, score: str = "cost") -> pd.DataFrame:
         """Each trial's score for the best and a random candidate, and for simpler paths."""
@@ -175,14 +183,16 @@ class Experiment:
     def without(self, *neighbours: int) -> "Experiment":
         """The same candidates, blind to these neighbours (0 for V1, 1 for V2, 2 for V3)."""
 
+        if not neighbours:
+            return self
+
         def blind(around: Surroundings) -> Surroundings:
             return replace(around, ahead=np.where(np.isin(range(3), neighbours), np.inf, around.ahead))
 
         trials = self.trials.assign(surroundings=self.trials["surroundings"].map(blind, na_action="ignore"))
         other = replace(self, trials=trials)
-        vars(other).update(
-            {name: getattr(self, name) for name in ("folds", "_drawn", "_scores")}
-        )  # as cached
+        for cached in ("folds", "_drawn", "_scores"):
+            vars(other)[cached] = getattr(self, cached)
         return other
 
     def swapped(self) -> pd.DataFrame:
@@ -209,16 +219,8 @@ class Experiment:
             for lengths in model.draw_lengths(DRAWS * LENGTHS, rng).reshape(DRAWS, -1):
                 splits = model.split(lengths.repeat(LENGTHS), rng)
                 straight = Paths.of([self._plain(key, np.linspace(0, 1, length)) for length in lengths])
-                level = rng.uniform(0, LEVEL, (len(splits), 2))
-                ramps = [
-                    self._plain(key, np.interp(np.linspace(0, 1, length), [before, 1 - after], [0, 1]))
-                    for length, (before, after) in zip(lengths.repeat(LENGTHS), level, strict=True)
-                ]
-                sets.append(
-                    Candidates(
-                        _generate(model, splits), unusualness(model, splits), Paths.of(ramps), straight
-                    )
-                )
+                ramps = _with_level_ends(straight, self._widths[key], rng)
+                sets.append(Candidates(_generate(model, splits), unusualness(model, splits), ramps, straight))
             drawn[key] = sets
         return drawn
 
@@ -230,8 +232,7 @@ class Experiment:
 
     @cached_property
     def _usual(self) -> dict[tuple[str, int], np.ndarray]:
-        models = self.fold_models.items()
-        return {key: model.usual_path() for key, model in models}
+        return {key: model.usual_path() for key, model in self.fold_models.items()}
 
     @cached_property
     def _widths(self) -> dict[tuple[str, int], float]:
@@ -248,8 +249,14 @@ class Experiment:
         }
 
     def _simple(self, number: int) -> dict[str, np.ndarray]:
-        paths = self._simple_paths[self.trials["driver"][number], self.folds[number]]
-        return self.judge(paths.faster_by(self.start_speed(number)), number)
+        if number not in self._simple_scores:
+            paths = self._simple_paths[self._model_key[number]]
+            self._simple_scores[number] = self.judge(paths.faster_by(self.start_speed(number)), number)
+        return self._simple_scores[number]
+
+    @cached_property
+    def _simple_scores(self) -> dict[int, dict[str, np.ndarray]]:
+        return {}
 
     @cached_property
     def _rivals(self) -> dict[str, pd.DataFrame]:
@@ -270,6 +277,10 @@ class Experiment:
 def typical(values: np.ndarray) -> float:
     """The geometric mean, since costs range over orders of magnitude."""
     return float(np.exp(np.log(np.maximum(values, 1e-300)).mean()))
+
+
+def _share(true: np.ndarray) -> float:
+    return np.count_nonzero(true) / len(true)
 
 
 def ratio(table: pd.DataFrame, top: str, bottom: str, resampling: Resampling) -> Result:
@@ -401,6 +412,14 @@ class Analysis:
 def _experiment(road: Trajectories, margin: float, training: Training, analysis: Analysis) -> Experiment:
     trials, people = grouped_trials(road, margin, analysis.most, analysis.seed)
     return Experiment(trials, not people, training, analysis.seed)
+
+
+def _with_level_ends(straight: Paths, width: float, rng: np.random.Generator) -> Paths:
+    """LENGTHS ramps for each of the ``straight`` ones, level for a random while at both ends."""
+    along, lengths = straight.along.repeat(LENGTHS, axis=1), straight.lengths.repeat(LENGTHS)
+    before, after = rng.uniform(0, LEVEL, (len(lengths), 2)).T
+    elapsed = np.arange(len(along))[:, None] / (lengths - 1)
+    return Paths(along, width * np.clip((elapsed - before) / (1 - after - before), 0, 1), lengths)
 
 
 def _generate(model: DriverModel, splits: np.ndarray) -> Paths:

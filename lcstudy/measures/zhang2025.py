@@ -17,10 +17,8 @@ from lcstudy.simulate.gap_styles import groupless_copy
 from lcstudy.trajectories import Trajectories
 
 Result = dict[str, float]
-FEWEST_CHANGES, FEWEST_CLUSTERED = (
-    10,
-    200,
-)  # with fewer than the second, the paper's rarest style is a handful
+FEWEST_CHANGES = 10
+FEWEST_CLUSTERED = 200  # with fewer, the paper's rarest style is a handful
 MOST_CLUSTERED = 500  # for the findings, which cluster hundreds of times; the paper has 477 on I-294
 COPIES, HALVES = 12, 30
 
@@ -153,7 +151,7 @@ def speeds_differ(case: GapSeries, resampling: Resampling, *, unit: str = "sampl
     return rank_balance(case, resampling, "speeds", unit)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=6)
 def with_copies(case: GapSeries, name: str, seed: int = 0) -> list[tuple[np.ndarray, np.ndarray]]:
     """The series and their DTW similarities: the real ones first, then those of COPIES clouds with no groups."""
     real = clustered(case, name, seed=seed)[0]

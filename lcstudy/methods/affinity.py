@@ -55,7 +55,7 @@ def _pass_messages(s: np.ndarray, damping: float, rounds: int, patience: int) ->
     responsibility, availability = np.zeros(s.shape), np.zeros(s.shape)
     support, gathered = np.zeros(width), np.zeros(width)  # each candidate's sum of responsibilities
     appeal, exemplar, unchanged = np.zeros(width), np.zeros(count, np.bool_), 0
-    bits = appeal.view(np.int64)
+    bits, tops = appeal.view(np.int64), np.zeros(count, np.int64)
     for turn in range(rounds):
         gathered[:] = 0.0
         for i in range(count):
@@ -66,9 +66,15 @@ def _pass_messages(s: np.ndarray, damping: float, rounds: int, patience: int) ->
                 a[k] = a[k] * damping - _positive(_positive(r[k]) - support[k]) * fresh
                 appeal[k] = a[k] + row[k]
             a[i], appeal[i] = own, own + row[i]
-            top = _place_of_largest(bits)
+            top = tops[i]  # mostly it is the last round's, and then one pass finds the two highest
             highest, appeal[top] = appeal[top], -np.inf
-            at_top = r[top] * damping + (row[top] - appeal[_place_of_largest(bits)]) * fresh
+            second = _largest(bits)
+            if second >= highest:
+                appeal[top] = highest
+                top = tops[i] = _last_place(appeal, second)
+                highest, appeal[top] = second, -np.inf
+                second = _largest(bits)
+            at_top = r[top] * damping + (row[top] - second) * fresh
             before_top, before_own = gathered[top], gathered[i]
             for k in range(width):
                 r[k] = r[k] * damping + (row[k] - highest) * fresh
@@ -93,12 +99,17 @@ def _positive(value: float) -> float:
 
 
 @numba.njit(inline="always")
-def _place_of_largest(bits: np.ndarray) -> int:
-    """The argmax of floats from their bits, since only a maximum of integers is vectorised."""
-    largest, place = -LOW_BITS, 0
+def _largest(bits: np.ndarray) -> float:
+    """The maximum of floats from their bits, since only a maximum of integers is vectorised."""
+    largest = -LOW_BITS
     for k in range(len(bits)):
         largest = max(largest, bits[k] ^ ((bits[k] >> 63) & LOW_BITS))  # negative floats count downwards
-    largest ^= (largest >> 63) & LOW_BITS
-    for k in range(len(bits)):
-        place = max(place, k * (bits[k] == largest))
+    return np.int64(largest ^ ((largest >> 63) & LOW_BITS)).view(np.float64)
+
+
+@numba.njit(inline="always")
+def _last_place(values: np.ndarray, wanted: float) -> int:
+    place = 0
+    for k in range(len(values)):
+        place = max(place, k if values[k] == wanted else 0)
     return place

@@ -72,7 +72,7 @@ class Vehicle:
         return np.column_stack([slip, yaw_rate, heading, offset, steering])
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=4096)
 def _inverse(vehicle: Vehicle, speed: float, step: float) -> tuple[np.ndarray, np.ndarray, float]:
     """The exact step of side slip and yaw rate under a ramp of lateral acceleration, and Equation A5's terms."""
     a, b = vehicle.matrices(speed)

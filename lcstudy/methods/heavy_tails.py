@@ -33,7 +33,9 @@ class Tail:
         """With each vehicle taken ``counts`` times. The tail begins at the quantile ``start``, or else where the
         power law fits best by the Kolmogorov-Smirnov distance."""
         weight, logs = counts[self.vehicle], self.logs
-        size, total, squares = (np.cumsum((weight * logs**power)[::-1])[::-1] for power in range(3))
+        size, total, squares = (
+            np.cumsum(each[::-1])[::-1] for each in (weight, weight * logs, weight * logs**2)
+        )
         starts = self._starts if start is None else np.array([np.searchsorted(-size, -(1 - start) * size[0])])
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             mean = total[starts] / size[starts] - logs[starts]

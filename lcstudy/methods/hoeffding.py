@@ -22,40 +22,63 @@ def hoeffding_d(x: np.ndarray, y: np.ndarray) -> float:
     n = len(x)
     if n < 5 or len(y) != n or not np.isfinite([x, y]).all():
         raise ValueError("Hoeffding's D needs at least five complete pairs")
-    return float(30 * _total(x, y, PAIR) / (4 * np.prod(n - np.arange(5.0))))
+    return _statistic(_ranks(x), _ranks(y))
 
 
 def hoeffding_test(
     x: np.ndarray, y: np.ndarray, *, permutations: int = 999, seed: int = 0
 ) -> dict[str, float]:
     """D, its p-value by permutation and its SD under independence. A small p-value rejects independence."""
-    rng, statistic = np.random.default_rng(seed), hoeffding_d(x, y)
-    shuffled = np.array([hoeffding_d(x, rng.permutation(np.asarray(y))) for _ in range(permutations)])
+    rng, statistic, (x, y) = np.random.default_rng(seed), hoeffding_d(x, y), map(_ranks, (x, y))
+    shuffled = np.array([_statistic(x, rng.permutation(y)) for _ in range(permutations)])
     p = (1 + np.sum(shuffled >= statistic - 1e-12)) / (1 + permutations)
     return {"statistic": statistic, "p": p, "null_sd": shuffled.std()}
 
 
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """From 0, with no gap after a tie."""
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _statistic(x: np.ndarray, y: np.ndarray) -> float:
+    order = np.argsort(x)
+    return float(30 * _total(x[order], y[order], PAIR) / (4 * np.prod(len(x) - np.arange(5.0))))
+
+
 @compiled()
 def _total(x: np.ndarray, y: np.ndarray, pair: np.ndarray) -> float:
-    """For each point, the sum over two pairs of other points, less those that share one point or both."""
-    total, below, kinds = 0.0, np.zeros((4, 4)), np.empty(9)
-    for i in range(len(x)):
-        ll = le = el = ee = x_less = x_equal = y_less = y_equal = 0
-        for j in range(len(x)):
-            a, b, c, d = x[j] < x[i], x[j] <= x[i], y[j] < y[i], y[j] <= y[i]
-            ll, le, el, ee = ll + (a & c), le + (a & d), el + (b & c), ee + (b & d)
-            x_less, x_equal, y_less, y_equal = x_less + a, x_equal + b, y_less + c, y_equal + d
-        # How many points are (nowhere, below, not above, anywhere) in x and likewise in y.
-        below[1, 1], below[1, 2], below[1, 3] = ll, le, x_less
-        below[2, 1], below[2, 2], below[2, 3] = el, ee, x_equal
-        below[3, 1], below[3, 2], below[3, 3] = y_less, y_equal, len(x)
+    """For each point, the sum over two pairs of other points, less those that share one point or both.
+
+    ``x`` and ``y`` are ranks, in the order of ``x``. The points passed so far are counted by y in a Fenwick tree.
+    """
+    count, total, kinds = len(x), 0.0, np.empty(9)
+    tree, under = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
+    for rank in y:
+        under[rank + 1] += 1
+    for rank in range(count):
+        under[rank + 1] += under[rank]
+    # For each point, how many are (nowhere, below, not above, anywhere) in x and likewise in y.
+    below, first = np.zeros((count, 4, 4)), 0
+    while first < count:
+        end = first + 1
+        while end < count and x[end] == x[first]:
+            end += 1
+        for i in range(first, end):
+            below[i, 1, 1], below[i, 1, 2], below[i, 1, 3] = _under(tree, y[i]), _under(tree, y[i] + 1), first
+        for i in range(first, end):
+            _enter(tree, y[i])
+        for i in range(first, end):
+            below[i, 2, 1], below[i, 2, 2], below[i, 2, 3] = _under(tree, y[i]), _under(tree, y[i] + 1), end
+            below[i, 3, 1], below[i, 3, 2], below[i, 3, 3] = under[y[i]], under[y[i] + 1], count
+        first = end
+    for i in range(count):
         for kind in range(9):
             row, column = divmod(kind, 3)
             kinds[kind] = (
-                below[row + 1, column + 1]
-                - below[row, column + 1]
-                - below[row + 1, column]
-                + below[row, column]
+                below[i, row + 1, column + 1]
+                - below[i, row, column + 1]
+                - below[i, row + 1, column]
+                + below[i, row, column]
             )
         kinds[4] -= 1  # itself
         once = 0.0
@@ -68,3 +91,20 @@ def _total(x: np.ndarray, y: np.ndarray, pair: np.ndarray) -> float:
             total += kinds[kind] * (2 * squares - 4 * with_each**2)
         total += once**2
     return total
+
+
+@compiled()
+def _enter(tree: np.ndarray, rank: int) -> None:
+    node = rank + 1
+    while node < len(tree):
+        tree[node] += 1
+        node += node & -node
+
+
+@compiled()
+def _under(tree: np.ndarray, rank: int) -> int:
+    count = 0
+    while rank:
+        count += tree[rank]
+        rank &= rank - 1
+    return count

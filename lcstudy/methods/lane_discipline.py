@@ -77,12 +77,13 @@ def remove_bias(samples: pd.DataFrame, *, spacing: float = BIAS_SPACING, folds: 
     fold, lane = pd.factorize(samples["track"])[0] % folds, samples["lane"].to_numpy()
     bias = np.full(along.shape, np.nan)
     for each in np.unique(lane):
-        in_lane = samples.loc[lane == each, ["along", "position"]]
+        rows = np.flatnonzero(lane == each)
+        totals = _local_totals(along[rows, 0], samples["position"].to_numpy()[rows], knots, fold[rows], folds)
         for held_out in range(folds):
-            means = _local_means(in_lane[fold[lane == each] != held_out] if folds > 1 else in_lane, knots)
-            here, known = (lane == each) & (fold == held_out), np.isfinite(means)
+            weight, sums = (np.delete(totals, held_out, axis=1) if folds > 1 else totals).sum(axis=1)
+            here, known = rows[fold[rows] == held_out], weight > 0
             if known.any():
-                bias[here] = np.interp(along[here], knots[known], means[known])
+                bias[here] = np.interp(along[here], knots[known], sums[known] / weight[known])
     return samples.assign(**{name: samples[name] - part for name, part in _kinematics(*bias.T).items()})
 
 
@@ -106,7 +107,7 @@ def metrics(position: np.ndarray, velocity: np.ndarray) -> dict[str, float]:
 
 
 def _mean_and_sd(values: np.ndarray) -> tuple[float, float]:
-    """In two passes with no copy, since calibration asks for these thousands of times."""
+    """In two passes with no copy, since every resample asks for these."""
     if not len(values):
         return np.nan, np.nan
     mean = float(values.mean())
@@ -116,10 +117,12 @@ def _mean_and_sd(values: np.ndarray) -> tuple[float, float]:
 def moving_average(x: np.ndarray, y: np.ndarray, *, share: float = 0.02) -> tuple[np.ndarray, np.ndarray]:
     """Means of ``x`` and of ``y`` over every run of a fixed ``share`` of the samples, sorted by ``x``."""
     x, y = np.asarray(x), np.asarray(y)
-    order, size = np.argsort(x, kind="stable"), max(1, round(share * len(x)))
+    order = slice(None) if (x[1:] >= x[:-1]).all() else np.argsort(x, kind="stable")
+    size = max(1, round(share * len(x)))
 
     def run_means(values: np.ndarray) -> np.ndarray:
-        total = np.concatenate([[0], np.cumsum(values[order])])
+        total = np.zeros(len(values) + 1)
+        np.cumsum(values[order], out=total[1:])
         return (total[size:] - total[:-size]) / size
 
     return run_means(x), run_means(y)
@@ -216,9 +219,20 @@ def _knots(samples: pd.DataFrame, spacing: float) -> np.ndarray:
 
 
 def _local_means(samples: pd.DataFrame, knots: np.ndarray) -> np.ndarray:
-    place = (samples["along"].to_numpy() - knots[0]) / (knots[1] - knots[0])
-    knot = np.concatenate([place.astype(int), place.astype(int) + 1])
-    weight = np.concatenate([1 - place % 1, place % 1])
-    total = np.bincount(knot, weight, len(knots))
-    sums = np.bincount(knot, weight * np.tile(samples["position"], 2), len(knots))
-    return np.divide(sums, total, out=np.full(len(knots), np.nan), where=total > 0)
+    along, position = samples[["along", "position"]].to_numpy().T
+    weight, sums = _local_totals(along, position, knots, np.zeros(len(along), int), 1)[:, 0]
+    return np.divide(sums, weight, out=np.full(len(knots), np.nan), where=weight > 0)
+
+
+def _local_totals(
+    along: np.ndarray, position: np.ndarray, knots: np.ndarray, fold: np.ndarray, folds: int
+) -> np.ndarray:
+    """The triangular weights and the weighted positions, each summed by fold and knot."""
+    place = (along - knots[0]) / (knots[1] - knots[0])
+    onwards, cell = place - np.floor(place), place.astype(int) + len(knots) * fold
+    totals = [
+        np.bincount(cell, (1 - onwards) * values, folds * len(knots))
+        + np.bincount(cell + 1, onwards * values, folds * len(knots))
+        for values in (1, position)
+    ]
+    return np.reshape(totals, (2, folds, len(knots)))

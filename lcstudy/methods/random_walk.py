@@ -1,7 +1,7 @@
 """Random-walk models of lane keeping and their calibration, after Delpiano (2021)."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import astuple, dataclass
 from functools import cache
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import linalg, optimize, signal, special
 
 from lcstudy.methods.jit import compiled
-from lcstudy.methods.lane_discipline import STEP, metrics
+from lcstudy.methods.lane_discipline import STEP, ZERO_VELOCITY
 
 WALKS, WARM_UP, STEPS = 4000, 50, 100  # the paper's simulation protocol
 TARGETS = ["sdlp", "sd_velocity", "mean_log_speed", "sd_log_speed"]
@@ -98,8 +98,12 @@ class Doblog:
         self, *, walks: int = WALKS, steps: int = STEPS, warm_up: int = WARM_UP, seed: int = 0
     ) -> np.ndarray:
         """Positions and velocities, shaped (2, walks, steps), of walks that start at rest at the centre."""
-        draws = _draws(walks, warm_up + steps, seed)
-        return _euler(tuple(map(float, astuple(self))), *draws, warm_up, STEP).transpose(0, 2, 1)
+        (choices, noise), path = _draws(walks, warm_up + steps, seed), np.empty((2, walks, warm_up + steps))
+        model, state = tuple(map(float, astuple(self))), np.zeros((2, walks))
+        for t in range(warm_up + steps):
+            path[:, :, t] = state
+            _step(model, state[0], state[1], choices[t], noise[t])
+        return path[:, :, warm_up:]
 
 
 def calibrate(
@@ -131,14 +135,16 @@ def calibrate(
         "ratio": (0.005, 1.0),
     }
 
+    room = np.empty((STEPS, walks))
+
     @cache
     def measure(*log_genes: float) -> dict[str, float]:
         model = Doblog.matching(**dict(zip(box, np.exp(log_genes), strict=True)))
-        found = metrics(*_euler(astuple(model), *draws, WARM_UP, STEP))
+        found = _target_metrics(model, draws, room)
         # Rounded, so that the last bit of a logarithm cannot steer the search differently elsewhere.
-        values = np.round([found[name] for name in TARGETS], 7)
+        values = np.round(found, 7)
         miss = np.nan_to_num(np.abs(values / wanted - 1), nan=1e9).max()
-        return asdict(model) | dict(zip(TARGETS, values, strict=True)) | {"miss": miss}
+        return vars(model) | dict(zip(TARGETS, values, strict=True)) | {"miss": miss}
 
     low, high = np.log(list(box.values())).T
     objectives = [lambda x, name=name: abs(measure(*x)[name] - targets[name]) for name in TARGETS]
@@ -193,20 +199,39 @@ def _draws(walks: int, steps: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     return rng.random((steps, walks)), rng.logistic(size=(steps, walks))
 
 
+def _target_metrics(model: Doblog, draws: tuple[np.ndarray, np.ndarray], speeds: np.ndarray) -> list[float]:
+    """The TARGETS of `lane_discipline.metrics` for `Doblog.walk`, without storing the walks. ``speeds`` is scratch."""
+    sdlp, sd_velocity = _spreads(tuple(vars(model).values()), *draws, speeds)
+    logs = speeds.ravel() if speeds.min() > ZERO_VELOCITY else speeds[speeds > ZERO_VELOCITY]
+    if not len(logs):
+        return [sdlp, sd_velocity, np.nan, np.nan]
+    mean = np.log10(logs, out=logs).mean()
+    return [sdlp, sd_velocity, mean, np.sqrt(max(logs @ logs / len(logs) - mean**2, 0))]
+
+
 @compiled()
-def _euler(
-    model: tuple[float, ...], choice: np.ndarray, noise: np.ndarray, warm_up: int, step: float
-) -> np.ndarray:
+def _step(
+    model: tuple[float, ...], x: np.ndarray, v: np.ndarray, choice: np.ndarray, noise: np.ndarray
+) -> None:
     k1, k2, p, s, u = model
+    for i in range(len(x)):
+        acceleration = -k1 * x[i] - k2 * v[i] + noise[i] * (s if choice[i] < p else u)
+        x[i] += STEP * v[i]
+        v[i] += STEP * acceleration
+
+
+@compiled(fastmath={"reassoc"})
+def _spreads(
+    model: tuple[float, ...], choices: np.ndarray, noise: np.ndarray, speeds: np.ndarray
+) -> tuple[float, float]:
+    """The SDs of position and velocity over the last steps, as many as ``speeds`` has rows. It gets each step's."""
     steps, walks = noise.shape
-    path = np.empty((2, steps - warm_up, walks))
-    x, v = np.zeros(walks), np.zeros(walks)
+    x, v, first = np.zeros(walks), np.zeros(walks), steps - len(speeds)
+    sum_x = sum_xx = sum_v = sum_vv = 0.0
     for t in range(steps):
-        if t >= warm_up:
-            for i in range(walks):
-                path[0, t - warm_up, i], path[1, t - warm_up, i] = x[i], v[i]
-        for i in range(walks):
-            acceleration = -k1 * x[i] - k2 * v[i] + noise[t, i] * (s if choice[t, i] < p else u)
-            x[i] += step * v[i]
-            v[i] += step * acceleration
-    return path
+        for i in range(walks if t >= first else 0):
+            sum_x, sum_xx, sum_v, sum_vv = sum_x + x[i], sum_xx + x[i] ** 2, sum_v + v[i], sum_vv + v[i] ** 2
+            speeds[t - first, i] = abs(v[i])
+        _step(model, x, v, choices[t], noise[t])
+    count = speeds.size
+    return np.sqrt(sum_xx / count - (sum_x / count) ** 2), np.sqrt(sum_vv / count - (sum_v / count) ** 2)

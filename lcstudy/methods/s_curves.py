@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lcstudy.methods.jit import compiled
+
 Shape = Callable[[np.ndarray], np.ndarray]  # from the share of the time to the share of the move, both 0 to 1
 DURATIONS = (0.5, 30.0)  # s
 TANH_REACH = 2.0  # the tanh's argument at the start and the end, where 1.8% of the move is missing
-COARSE, FINE, ZOOMS = 17, np.linspace(-1, 1, 5), 8
+COARSE, FINE, ZOOMS = np.linspace(0, 1, 17), np.linspace(-1, 1, 5), 8
 
 
 def tanh(progress: np.ndarray) -> np.ndarray:
@@ -39,14 +41,23 @@ class SCurve:
         return float(np.abs(np.diff(self(time)) / np.diff(time)).max())
 
 
+@compiled(fastmath={"reassoc"})
 def with_levels(shapes: np.ndarray, path: np.ndarray) -> tuple[int, float, float]:
     """Which row of ``shapes`` fits ``path`` best once it is scaled and shifted, and its values where it is 0 and 1."""
-    means = shapes.mean(axis=1)
-    centred = shapes - means[:, None]
-    products, squares = centred @ path, np.einsum("ij,ij->i", centred, centred) + 1e-9
-    best = int((products**2 / squares).round(10).argmax())
-    move = products[best] / squares[best]
-    first = path.mean() - move * means[best]
+    best, score, move, mean = 0, -1.0, 0.0, 0.0
+    for row in range(len(shapes)):
+        total = product = square = 0.0
+        for n in range(len(path)):
+            total += shapes[row, n]
+        for n in range(len(path)):
+            centred = shapes[row, n] - total / len(path)
+            product, square = product + centred * path[n], square + centred**2
+        explained = np.rint(
+            1e10 * product**2 / (square + 1e-9)
+        )  # rounded, so that ties are ties on every machine
+        if explained > score:
+            best, score, move, mean = row, explained, product / (square + 1e-9), total / len(path)
+    first = path.sum() / len(path) - move * mean
     return best, first, first + move
 
 
@@ -55,19 +66,23 @@ def fit(shape: Shape, time: np.ndarray, path: np.ndarray, *, near: SCurve | None
 
     A curve that is known to be ``near`` saves the first, wide grid.
     """
-    limits = np.array([time[[0, -1]], np.log(DURATIONS)])
-    axes, steps = np.linspace(limits[:, 0], limits[:, 1], COARSE).T, np.ptp(limits, axis=1) / (COARSE - 1)
-    zooms, centre = 0, np.full(2, np.nan)
+    time, path = np.array(time, float), np.array(path, float)
+    low, high = np.array([time[[0, -1]], np.log(DURATIONS)]).T[
+        :, :, None
+    ]  # of the middle and the log of the duration
+    axes, steps = low + (high - low) * COARSE, (high - low) * COARSE[1]
+    zooms, centre = 0, np.full((2, 1), np.nan)
     if near:
-        zooms, centre, steps = 1, np.array([near.middle, np.log(near.duration)]), steps / 2
-        axes = np.clip(centre[:, None] + steps[:, None] * FINE, limits[:, :1], limits[:, 1:])
+        zooms, centre, steps = 1, np.array([[near.middle], [np.log(near.duration)]]), steps / 2
+        axes = (centre + steps * FINE).clip(low, high)
     for _ in range(5 * ZOOMS):
-        middles, logs = np.repeat(axes[0], len(axes[1])), np.tile(axes[1], len(axes[0]))
-        best, first, last = with_levels(shape((time - middles[:, None]) / np.exp(logs[:, None]) + 0.5), path)
-        previous, centre = centre, np.array([middles[best], logs[best]])
+        middles, logs = axes
+        progress = (time - middles[:, None, None]) / np.exp(logs)[:, None] + 0.5
+        best, first, last = with_levels(shape(progress.reshape(-1, len(time))), path)
+        previous, centre = centre, np.array([[middles[best // len(logs)]], [logs[best % len(logs)]]])
         if (np.abs(centre - previous) < 0.75 * steps).all():  # otherwise the least may lie beyond this grid
             zooms, steps = zooms + 1, steps / 2
         if zooms == ZOOMS:
             break
-        axes = np.clip(centre[:, None] + steps[:, None] * FINE, limits[:, :1], limits[:, 1:])
-    return SCurve(shape, first, last, centre[0], np.exp(centre[1]))
+        axes = np.minimum(np.maximum(centre + steps * FINE, low), high)
+    return SCurve(shape, first, last, centre[0, 0], np.exp(centre[1, 0]))

@@ -38,18 +38,16 @@ class Paths:
         return cls(STEP * (np.cumsum(speed, axis=0) - speed), lateral, lengths)
 
     def faster_by(self, speed: float) -> "Paths":
-        return Paths(self.along + speed * self._time, self.lateral, self.lengths)
+        return Paths(self.along + speed * self._time, self.lateral, self.lengths) if speed else self
 
     def positions(self, number: int) -> np.ndarray:
         return np.column_stack([self.along[:, number], self.lateral[:, number]])[: self.lengths[number]]
 
     def penalties(self, around: Surroundings) -> np.ndarray:
         """Each one's `penalty`."""
-        near = np.zeros(self.along.shape, bool)
-        for ahead, speed, lane, reach in zip(around.ahead, around.speeds, (0, 1, 1), THRESHOLDS, strict=True):
-            beside = self.lateral + lane * around.lane_width
-            near |= (ahead + speed * self._time - self.along) ** 2 + beside**2 <= reach**2
-        return (near & (np.arange(len(near))[:, None] < self.lengths)).sum(axis=0) / self.lengths
+        beside = around.lane_width * np.array([0.0, 1, 1])
+        ahead, speeds = np.array([around.ahead, around.speeds], float)
+        return _count_too_near(self.along, self.lateral, self.lengths, ahead, speeds, beside) / self.lengths
 
     def dtw_costs(self, reference: np.ndarray) -> np.ndarray:
         """Each one's `dtw_cost`."""
@@ -103,6 +101,29 @@ def dtw_cost(reference: np.ndarray, generated: np.ndarray) -> float:
     root_power = np.sqrt((reference**2).sum(axis=0))
     cost = cdist(reference / root_power, generated / root_power, "sqeuclidean")
     return float(accumulate(cost)[-1, -1] / (len(reference) + len(generated) - 1))
+
+
+@compiled()
+def _count_too_near(
+    along: np.ndarray,
+    lateral: np.ndarray,
+    lengths: np.ndarray,
+    ahead: np.ndarray,
+    speeds: np.ndarray,
+    beside: np.ndarray,
+) -> np.ndarray:
+    counts = np.zeros(len(lengths), np.int64)
+    for n in range(len(along)):
+        for k in range(len(lengths)):
+            near = False
+            for other in range(3):
+                forwards, sideways = (
+                    ahead[other] + speeds[other] * (STEP * n) - along[n, k],
+                    lateral[n, k] + beside[other],
+                )
+                near |= forwards**2 + sideways**2 <= THRESHOLDS[other] ** 2
+            counts[k] += near & (n < lengths[k])
+    return counts
 
 
 @compiled(fastmath={"nnan", "nsz"})

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -32,16 +33,23 @@ def bootstrap(
     the spread shrinks by the root of their share. ``statistic`` must then be like a mean, not a total.
     """
     group, names = pd.factorize(table[by])
-    every = np.arange(len(table))
     drawn = min(len(names), max(FEWEST_DRAWN, len(names) * MOST_RESAMPLED // len(table)))
-    rng, value, draws = np.random.default_rng(seed), pd.Series(statistic(table), dtype=float), []
-    for _ in range(resamples):
-        counts = np.bincount(rng.integers(len(names), size=drawn), minlength=len(names))
-        draws.append(statistic(table.take(every.repeat(counts[group]))))
+    rng, value = np.random.default_rng(seed), pd.Series(statistic(table), dtype=float)
+    rows_of = _row_finder(group, few=drawn < len(names) / 4)
+    draws = [statistic(table.take(rows_of(rng.integers(len(names), size=drawn)))) for _ in range(resamples)]
     low, middle, high = pd.DataFrame(draws, dtype=float).quantile([0.025, 0.5, 0.975]).to_numpy()
     if drawn < len(names):
         low, high = (value + (end - middle) * np.sqrt(drawn / len(names)) for end in (low, high))
     return pd.DataFrame({"value": value, "low": low, "high": high, "n": len(names)})
+
+
+def _row_finder(group: np.ndarray, *, few: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from drawn groups to their rows, in order. For a ``few`` it looks at no other group's rows."""
+    every, sizes = np.arange(len(group)), np.bincount(group)
+    if not few:
+        return lambda drawn: every.repeat(np.bincount(drawn, minlength=len(sizes))[group])
+    members = np.split(np.argsort(group, kind="stable").astype(np.int32), sizes.cumsum()[:-1])
+    return lambda drawn: np.sort(np.concatenate([members[each] for each in drawn]))
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,7 @@ class Resampling:
 
     def of_counts(self, vehicles: int, statistic: Callable[[np.ndarray], float]) -> dict[str, float]:
         """The same for a statistic that takes how many times each vehicle is drawn."""
-        low, high = pd.Series([statistic(counts) for counts in self._counts(vehicles)]).quantile(
+        low, high = pd.Series([statistic(counts) for counts in _counts(self, vehicles)]).quantile(
             [0.025, 0.975]
         )
         return {"value": statistic(np.ones(vehicles, int)), "low": low, "high": high, "n": vehicles}
@@ -77,7 +85,7 @@ class Resampling:
     def draws(self, track: np.ndarray) -> list[np.ndarray]:
         """For each resample of the vehicles, the numbers of its rows, given each row's ``track``."""
         code, names = pd.factorize(np.asarray(track))
-        return [np.repeat(np.arange(len(code)), counts[code]) for counts in self._counts(len(names))]
+        return [np.repeat(np.arange(len(code)), counts[code]) for counts in _counts(self, len(names))]
 
     def of_values(
         self, track: np.ndarray, values: np.ndarray, statistic: Callable[[np.ndarray], float] = np.median
@@ -90,14 +98,18 @@ class Resampling:
         )
         return {"value": float(statistic(values)), "low": low, "high": high, "n": len(set(track))}
 
-    def _counts(self, vehicles: int) -> np.ndarray:
-        return np.random.default_rng(self.seed).multinomial(
-            vehicles, np.full(vehicles, 1 / vehicles), self.resamples
-        )
-
     def totals(self, sums: np.ndarray) -> np.ndarray:
         """The total of the vehicles' ``sums`` in each resample."""
-        return np.tensordot(self._counts(len(sums)), sums, 1)
+        return np.tensordot(_counts(self, len(sums)), sums, 1)
+
+
+@lru_cache(maxsize=8)
+def _counts(resampling: Resampling, vehicles: int) -> np.ndarray:
+    """How often each vehicle is drawn, with one row per resample."""
+    rng = np.random.default_rng(resampling.seed)
+    counts = rng.multinomial(vehicles, np.full(vehicles, 1 / vehicles), resampling.resamples)
+    counts.flags.writeable = False
+    return counts
 
 
 def sums_by_vehicle(
@@ -164,11 +176,12 @@ def line(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
     {'slope': 2.0, 'intercept': 1.0}
     """
     x, y = np.asarray(x, float), np.asarray(y, float)
-    if len(x) < 2 or np.ptp(x) == 0:
+    if len(x) < 2 or (x[0] == x[-1] and np.ptp(x) == 0):
         return {"slope": np.nan, "intercept": np.nan}
-    spread = x - x.mean()
+    centre = x.sum() / len(x)
+    spread = x - centre
     slope = float(spread @ y / (spread @ spread))
-    return {"slope": slope, "intercept": float(y.mean() - slope * x.mean())}
+    return {"slope": slope, "intercept": float(y.sum() / len(y) - slope * centre)}
 
 
 def talwar_line(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
@@ -180,11 +193,12 @@ def talwar_line(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
     found, kept = line(x, y), np.ones(len(x), bool)
     for _ in range(50 if np.isfinite(found["slope"]) else 0):
         miss = np.abs(y - found["intercept"] - found["slope"] * x)
-        middle = np.sort(miss)[[(len(x) - 1) // 2, len(x) // 2]].sum() / 2  # the median, without its overhead
-        near = miss <= 2.795 * middle / NORMAL_QUARTILE
-        if (near == kept).all() or np.ptp(x[near]) == 0:
+        ranked = np.sort(miss)
+        median = (ranked[(len(x) - 1) // 2] + ranked[len(x) // 2]) / 2  # without the overhead of numpy's
+        near = miss <= 2.795 * median / NORMAL_QUARTILE
+        if (near == kept).all() or np.isnan((refitted := line(x[near], y[near]))["slope"]):
             break
-        found, kept = line(x[near], y[near]), near
+        found, kept = refitted, near
     return found
 
 

@@ -89,17 +89,18 @@ def smooth(path: np.ndarray, *, knot_spacing: float | None = None, cutoff: float
     """
     if knot_spacing is None and cutoff is None:
         raise ValueError("smoothing needs a cutoff or a knot spacing")
-    return _smoother(knot_spacing or PENALISED_KNOTS, cutoff) @ path
+    curves, to_coefficients = _smoother(knot_spacing or PENALISED_KNOTS, cutoff)
+    return curves @ (to_coefficients @ path)
 
 
 @cache
-def _smoother(knot_spacing: float, cutoff: float | None) -> np.ndarray:
+def _smoother(knot_spacing: float, cutoff: float | None) -> tuple[np.ndarray, np.ndarray]:
     inner = np.linspace(WINDOW[0], WINDOW[-1], max(1, round(np.ptp(WINDOW) / knot_spacing)) + 1)
     basis = BSpline(np.pad(inner, DEGREE, mode="edge"), np.eye(len(inner) + DEGREE - 1), DEGREE)
     straight = null_space(np.vstack([basis(WINDOW[[0, -1]], order) for order in (2, 3)]))
     jerk = basis(WINDOW, 3) / (2 * np.pi * (cutoff or np.inf)) ** 3
     coefficients = straight @ np.linalg.pinv(np.vstack([basis(WINDOW), jerk]) @ straight)[:, : len(WINDOW)]
-    return np.array([basis(TIME, order) @ coefficients for order in range(3)])
+    return np.array([basis(TIME, order) for order in range(3)]), coefficients
 
 
 def ten_percent_rule(steering: np.ndarray) -> slice | None:

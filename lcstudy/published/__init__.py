@@ -2,6 +2,7 @@
 
 import tomllib
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import resources
 from math import isnan, nan
 from typing import Any, Literal
@@ -78,6 +79,7 @@ class Paper:
     findings: dict[str, Finding] = field(default_factory=dict)
 
 
+@cache
 def read_paper(name: str) -> Paper:
     fields = tomllib.loads((resources.files(__name__) / f"{name}.toml").read_text(encoding="utf-8"))
     reasons = {"": "", **fields.pop("why", {})}

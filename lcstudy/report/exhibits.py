@@ -10,6 +10,7 @@ from IPython.display import HTML, Image, Markdown, display
 from matplotlib.figure import Figure
 
 from lcstudy.output import as_text
+from lcstudy.report.fonts import use_short_font
 from lcstudy.report.style import rounded, stamp_figure
 
 
@@ -22,6 +23,7 @@ class Exhibits:
         self._items: list[dict[str, str]] = []
         if self._out:
             self._out.mkdir(parents=True, exist_ok=True)
+            use_short_font()
 
     def say(self, text: str) -> None:
         display(markdown(text))
@@ -66,11 +68,15 @@ class Exhibits:
         if stamp:
             stamp_figure(figure, stamp)
         image = io.BytesIO()
-        figure.savefig(image, format="png", metadata={"Software": None})
-        figure.set_layout_engine("none")  # the PDF reuses the layout, which is half the cost of drawing
-        if self._out:
-            (self._out / f"{stem}.png").write_bytes(image.getvalue())
-            figure.savefig(self._out / f"{stem}.pdf", metadata={"CreationDate": None})
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        # While a figure has any layout engine, each save draws it twice. Only this setting lets it have none.
+        with plt.rc_context({"figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+            figure.savefig(image, format="png", metadata={"Software": None})
+            if self._out:
+                (self._out / f"{stem}.png").write_bytes(image.getvalue())
+                figure.savefig(self._out / f"{stem}.pdf", metadata={"CreationDate": None})
         return image.getvalue()
 
     def _caption(self, file: str, title: str, caption: str) -> None:

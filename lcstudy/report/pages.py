@@ -1,10 +1,11 @@
 """The page to read and the record of provenance, made from whichever papers' results are in a folder."""
 
 import json
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import mistune
 import pandas as pd
 
@@ -14,26 +15,46 @@ from lcstudy.published import read_paper
 from lcstudy.report import claims, findings
 from lcstudy.report.overview import draw_overview
 from lcstudy.report.style import rounded
+from lcstudy.report.templating import render
 from lcstudy.resources import bundled
 from lcstudy.trajectories import Trajectories
 
 OVERVIEW = "data.png"
 TITLE = "lcstudy: do the published results hold?"
+FILTERS: dict[str, Callable] = {
+    "rounded": rounded,
+    "with_unit": findings.with_unit,
+    "span": findings.span,
+    "markdown": mistune.create_markdown(escape=True),
+}
 
 
-def render(template: str, **values: object) -> str:
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("lcstudy.report"), autoescape=True)
-    templates.filters["rounded"] = rounded
-    templates.filters["with_unit"] = findings.with_unit
-    templates.filters["span"] = findings.span
-    templates.filters["markdown"] = mistune.create_markdown(escape=True)
-    return templates.get_template(template).render(values)
+@dataclass(frozen=True)
+class Portrait:
+    """What the front page shows of the data itself. It needs no notebook, so it can be made while they run."""
+
+    name: str
+    rows: int
+    tracks: int
+    notes: tuple[str, ...]
+    left_out: list[str]
+    files: dict[str, bytes]
+    likeness: dict[str, Any] | None  # its lane changes beside the real roads', unless it is those
 
 
-def write_report(out: Path, papers: list[str], data: Trajectories, data_name: str) -> Path:
+def portray(data: Trajectories, name: str) -> Portrait:
+    files, likeness = {OVERVIEW: draw_overview(data, Path(OVERVIEW))}, None
+    if name not in ("full", "excerpt"):
+        likeness, more = _likeness(data, name)
+        files |= more
+    return Portrait(name, len(data.rows), data.tracks, data.notes, data.left_out, files, likeness)
+
+
+def write_report(out: Path, papers: list[str], data: Portrait) -> Path:
     """Write the front page, a page per paper, ``provenance.json`` and the pictures, and return the first's path."""
-    with replacing(out / OVERVIEW) as partial:
-        partial.write_bytes(draw_overview(data, partial))
+    for file, content in data.files.items():
+        with replacing(out / file) as partial:
+            partial.write_bytes(content)
     records = {
         name: json.loads(record.read_text(encoding="utf-8"))
         for name in papers
@@ -41,13 +62,13 @@ def write_report(out: Path, papers: list[str], data: Trajectories, data_name: st
     }
     sections = [_section(out / name, record) for name, record in records.items()]
     # Simulated traffic leaves every finding untested, so its reader is shown the real ones.
-    committed = data_name == "simulated"
+    committed = data.name == "simulated"
     for section in sections:
         name = section["paper"].name
         section["conclusions"] = _committed_findings(name) if committed else section["findings"]
         _replace(
             out / name / "index.html",
-            render("paper.html", title=name, section=section, verdicts=claims.VERDICTS),
+            render("paper.html", FILTERS, title=name, section=section, verdicts=claims.VERDICTS),
         )
     provenance = {
         name: {key: record[key] for key in record if key != "items"} for name, record in records.items()
@@ -57,14 +78,15 @@ def write_report(out: Path, papers: list[str], data: Trajectories, data_name: st
         out / "index.html",
         render(
             "index.html",
+            FILTERS,
             title=TITLE,
             sections=sections,
             verdicts=claims.VERDICTS,
             data=data,
-            data_name=data_name,
+            data_name=data.name,
             overview=OVERVIEW,
             committed=committed,
-            likeness=None if data_name in ("full", "excerpt") else _likeness(out, data, data_name),
+            likeness=data.likeness,
         ),
     )
     return out / "index.html"
@@ -74,19 +96,18 @@ def _committed_findings(paper: str) -> list[list[dict[str, Any]]]:
     return findings.read_findings(bundled("figures/excerpt") / paper)
 
 
-def _likeness(out: Path, data: Trajectories, data_name: str) -> dict[str, Any]:
+def _likeness(data: Trajectories, data_name: str) -> tuple[dict[str, Any], dict[str, bytes]]:
     from lcstudy.report import likeness  # slow to import
 
     table, remark = likeness.beside_real_roads(data, data_name)
-    _replace(
-        out / "likeness.csv", as_text(table).to_csv(index=False, float_format="%.4g", lineterminator="\n")
-    )
-    with replacing(out / "likeness.png") as partial:
-        partial.write_bytes(likeness.draw(table, simulated=data.simulated))
+    files = {
+        "likeness.csv": as_text(table).to_csv(index=False, float_format="%.4g", lineterminator="\n").encode(),
+        "likeness.png": likeness.draw(table, simulated=data.simulated),
+    }
     columns = list(table[["source", "site"]].drop_duplicates().itertuples(index=False, name=None))
     cells = table.set_index(["measure", "source", "site"]).to_dict("index")
     rows = {label: [cells.get((name, *each)) for each in columns] for name, label in likeness.LABELS.items()}
-    return {"columns": columns, "rows": rows, "remark": remark}
+    return {"columns": columns, "rows": rows, "remark": remark}, files
 
 
 def _section(folder: Path, record: dict[str, Any]) -> dict[str, Any]:

@@ -2,13 +2,13 @@
 
 import json
 import logging
-import os
 import re
 import shutil
 import sys
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import joblib
@@ -18,16 +18,13 @@ from papermill.exceptions import PapermillExecutionError
 from tqdm import tqdm
 
 from lcstudy.errors import InputError
+from lcstudy.report.kernels import Kernels
 from lcstudy.report.notebook_page import write_notebook_page
 from lcstudy.resources import bundled
 
 KERNEL = "lcstudy"
-SLOWEST = (
-    "li2018",
-    "zhang2025",
-    "delpiano2021",
-    "nishiwaki2008",
-)  # started first, so that no core idles at the end
+# Longest first, so that no core idles at the end.
+RUNNING_ORDER = ("li2018", "zhang2025", "delpiano2021", "nishiwaki2008", "rahman2023", "comparison")
 RESERVED = ("data", "out")  # parameters that the runner itself sets
 log = logging.getLogger(__name__)
 
@@ -42,6 +39,12 @@ def choose_notebooks(papers: Sequence[str]) -> list[Path]:
     if unknown := [paper for paper in papers if paper not in known]:
         raise InputError(f"--paper {unknown[0]}: no such notebook; choose from {', '.join(known)}")
     return [known[paper] for paper in dict.fromkeys(papers or known)]
+
+
+def kernels_for(notebooks: Sequence[Path]) -> Kernels:
+    """With the cores shared out among those that run at once."""
+    cores = joblib.cpu_count()
+    return Kernels(cores // min(cores, len(notebooks)))
 
 
 def run_notebooks(
@@ -61,70 +64,51 @@ def run_notebooks(
     except OSError as error:
         raise InputError(f"{out}: cannot write results there ({error.strerror})") from error
 
-    failures, cores = [], joblib.cpu_count()
-    with workspace as folder, joblib.parallel_config("loky", inner_max_num_threads=1):
-        staging = Path(folder).resolve()
-        _write_kernel(staging, cores=cores // min(cores, len(notebooks)))
-        jobs = [
-            joblib.delayed(_execute)(
-                path,
-                staging,
-                {"data": data} | {key: parameters[key] for key in accepted[path] & parameters.keys()},
-                row,
-            )
-            for row, path in enumerate(sorted(notebooks, key=lambda path: path.stem not in SLOWEST))
-        ]
-        log.info("Running %s", ", ".join(path.stem for path in notebooks))
-        # Never one job: joblib would run it in this process, where papermill takes over the signals.
-        parallel = joblib.Parallel(
-            max(2, min(cores, len(jobs))), return_as="generator_unordered", batch_size=1
-        )
-        for done, (paper, seconds, failure) in enumerate(parallel(jobs), 1):
-            kept = out / f"{paper}.failed.ipynb"
-            if failure:
-                (staging / paper / f"{paper}.ipynb").replace(kept)
-                failures.append(f"{paper}.ipynb, {failure}\nThe run up to there is in {kept}")
-            else:
-                _swap(staging / paper, out / paper)
-                kept.unlink(missing_ok=True)
-            outcome = "failed" if failure else "finished"
-            tqdm.write(f"[{done}/{len(jobs)}] {paper} {outcome} in {seconds:.0f} s", file=sys.stderr)
+    failures, kernels = [], kernels_for(notebooks)
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    log.info("Running %s", ", ".join(path.stem for path in notebooks))
+    with workspace as folder, ThreadPoolExecutor(joblib.cpu_count()) as pool:
+        staging, jobs = Path(folder).resolve(), []
+        try:
+            for row, path in enumerate(sorted(notebooks, key=_place_in_order)):
+                own = {name: parameters[name] for name in accepted[path] & parameters.keys()}
+                jobs.append(pool.submit(_execute, path, staging, {"data": data} | own, kernels, row))
+            for done, job in enumerate(as_completed(jobs), 1):
+                paper, seconds, failure = job.result()
+                kept = out / f"{paper}.failed.ipynb"
+                if failure:
+                    (staging / paper / f"{paper}.ipynb").replace(kept)
+                    failures.append(f"{paper}.ipynb, {failure}\nThe run up to there is in {kept}")
+                else:
+                    _swap(staging / paper, out / paper)
+                    kept.unlink(missing_ok=True)
+                outcome = "failed" if failure else "finished"
+                tqdm.write(f"[{done}/{len(jobs)}] {paper} {outcome} in {seconds:.0f} s", file=sys.stderr)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            while not all(job.done() for job in jobs):  # interrupted; a kernel may still be starting
+                kernels.kill()
+                time.sleep(0.2)
     return failures
 
 
-def _write_kernel(staging: Path, *, cores: int) -> None:
-    """A kernel for this very interpreter and its share of the cores, whatever is registered with Jupyter."""
-    folder = staging / "kernels" / KERNEL
-    folder.mkdir(parents=True)
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "ipykernel_launcher",
-        "-f",
-        "{connection_file}",
-        "--log-level=CRITICAL",
-    ]
-    # BLAS keeps the one thread that joblib gave it: on matrices this small, more only spin.
-    threads = dict.fromkeys(["NUMBA_NUM_THREADS", "LOKY_MAX_CPU_COUNT"], str(cores))
-    kernel = {"argv": command, "display_name": KERNEL, "language": "python", "env": threads}
-    (folder / "kernel.json").write_text(json.dumps(kernel))
+def _place_in_order(notebook: Path) -> int:
+    return RUNNING_ORDER.index(notebook.stem) if notebook.stem in RUNNING_ORDER else len(RUNNING_ORDER)
 
 
 def _execute(
-    notebook: Path, staging: Path, parameters: dict[str, object], row: int
+    notebook: Path, staging: Path, parameters: dict[str, object], kernels: Kernels, row: int
 ) -> tuple[str, float, str]:
     started, paper = time.monotonic(), notebook.stem
     executed = staging / paper / notebook.name
     executed.parent.mkdir()
-    os.environ["JUPYTER_PATH"] = str(staging)  # this is a worker process
-    logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         papermill.execute_notebook(
             _literal(notebook),
             _literal(executed),
             parameters | {"out": str(executed.parent)},
             kernel_name=KERNEL,
+            kernel_manager_class=kernels.manager_class(),
             request_save_on_cell_execute=False,
             progress_bar={"desc": paper, "position": row, "leave": False, "disable": None},
         )
@@ -158,9 +142,8 @@ def _tidy(executed: Path, metadata: Mapping[str, object]) -> None:
     """Drop the timings and the temporary kernel and folder, so that the notebook reruns anywhere."""
     notebook = nbformat.read(executed, as_version=4)
     notebook.metadata = metadata
-    for place, cell in enumerate(
-        notebook.cells
-    ):  # after a clean stop, the text would describe absent results
+    # After a clean stop, the text would describe absent results.
+    for place, cell in enumerate(notebook.cells):
         if cell.get("outputs") and cell.outputs[-1].get("ename") == "SystemExit":
             del cell.outputs[-1], notebook.cells[place + 1 :]
             break

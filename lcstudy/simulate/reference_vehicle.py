@@ -36,7 +36,9 @@ def reference_lane_change(
         turning = (
             amplitude * rate * (np.cos(rate * time) + np.cos(2 * rate * time)) * (abs(time) < duration / 2)
         )
-        return vehicle_dynamics_mb(list(state), [turning, 0.0], car)
+        return vehicle_dynamics_mb(
+            state.tolist(), [float(turning), 0.0], car
+        )  # it is far slower on numpy's floats
 
     start = init_mb([0, 0, 0, speed, 0, 0, 0], car)
     run = solve_ivp(motion, TIME[[0, -1]], start, "LSODA", TIME, rtol=1e-5, atol=1e-6, max_step=0.5)

@@ -8,7 +8,7 @@ from layouts import as_tgsim
 from made_up import ngsim_scene, traffic
 
 from lcstudy import InputError, load
-from lcstudy.report.pages import write_report
+from lcstudy.report.pages import portray, write_report
 
 GOOD_RUN = as_tgsim(traffic({1: [1] * 50, 2: [2] * 50}).rows.assign(width=2.0))
 BAD = {
@@ -46,7 +46,7 @@ def test_the_rest_is_read_and_the_report_says_what_is_missing(full, tmp_path, fa
     data = load("full")
     assert list(data.recordings) == [*saved, "us101-0750"]
     assert pd.Series(data.left_out).str.contains(message).tolist() == [True]
-    page = write_report(tmp_path, [], data, "full").read_text()
+    page = write_report(tmp_path, [], portray(data, "full")).read_text()
     assert '<p class="warning">Left out' in page
     assert str(tmp_path) not in page
     if fault != "an error page":  # in a user's folder, that is just some other file
