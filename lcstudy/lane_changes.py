@@ -260,7 +260,9 @@ def _against_source(
     for column, (holder, value, tolerance) in ours.items():
         # Ids settle it where there are any. An empty cell means "nobody" in a recording that fills others.
         stating = [name for name, part in by_recording(rows).items() if rows[column].iloc[part].notna().any()]
-        applies = back["recording"].isin(stating).to_numpy() & ~(checked & bool(tolerance))
+        applies = back["recording"].isin(stating).to_numpy()
+        if column == "stated_spacing":
+            applies = applies & ~checked
         agrees &= ~applies | ((holder[column] - value).abs() <= tolerance).to_numpy()
         checked |= applies
     return checked, agrees

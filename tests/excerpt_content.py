@@ -34,7 +34,7 @@ def difference(folder):
 
 def _digest(path):
     try:
-        table = pd.read_csv(path, thousands=",", float_precision="round_trip").rename(columns=str.lower)
+        table = pd.read_csv(path, thousands=",").rename(columns=str.lower)
     except (OSError, ValueError, EOFError):
         return "unreadable"
     columns = {

@@ -1,11 +1,13 @@
 """What version 0.1.0 (commit f52ff45) wrote and exposed still works. The files in released/ were made by it."""
 
+import csv
 import pkgutil
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from stored_results import run_figures
+from stored_results import COMMITTED, EXPECTED, run_figures
 
 from lcstudy import find_lane_changes, load
 from lcstudy.published import read_paper
@@ -24,6 +26,19 @@ def test_every_claim_keeps_its_id():
     papers = {paper: read_paper(paper) for paper in dict(pairs)}
     assert pairs
     assert [key for paper, key in pairs if key not in papers[paper].claims] == []
+
+
+def test_every_table_keeps_its_name_and_its_columns():
+    lost = {}
+    with (RELEASED / "columns.csv").open(encoding="utf-8") as file:
+        released = list(csv.reader(file))
+    for place, *columns in released:
+        data, name = place.split("/", 1)
+        table = pd.read_csv({"excerpt": COMMITTED, "simulated": EXPECTED}[data] / name)
+        if missing := set(columns) - set(table):
+            lost[place] = missing
+    assert released
+    assert lost == {}
 
 
 def test_its_results_are_kept_and_shown_when_another_paper_is_rerun(tmp_path):

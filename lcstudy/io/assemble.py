@@ -92,7 +92,7 @@ def _by_coverage(samples: pd.DataFrame) -> list[pd.DataFrame]:
 
 def _finish(parts: Sequence[Part], samples: pd.DataFrame, notes: Notes) -> tuple[Recording, pd.DataFrame]:
     part, whole = parts[samples["file"].iloc[0]], bool(samples["among_all"].any())
-    name, given = part.recording + SELECTION * (not whole), part.file.description
+    name, given = (part.recording if whole else part.recording + SELECTION), part.file.description
     if whole and not samples["among_all"].all():
         text = "{count} row(s) of its vehicles come from a selection, and yield no gaps"
         notes.add(name, text, (~samples["among_all"]).sum())
@@ -106,9 +106,12 @@ def _finish(parts: Sequence[Part], samples: pd.DataFrame, notes: Notes) -> tuple
         notes.add(name, text, samples["lane_inferred"].sum())
     samples = samples.assign(lane=lanes.astype(np.int64))
     if given.vehicle_length:
-        samples["length"] = samples.get("length", lanes * np.nan).fillna(given.vehicle_length)
+        samples["length"] = samples.get("length", pd.Series(np.nan, samples.index)).fillna(
+            given.vehicle_length
+        )
     for column in ("speed", "length") if whole else ("speed",):
-        if empty := samples[column].isna().sum() if column in samples else len(samples):
+        empty = samples[column].isna().sum() if column in samples else len(samples)
+        if empty:
             outcome = "it is taken from positions" if column == "speed" else "their gaps are unknown"
             notes.add(name, f"{{count}} row(s) have no {column}, so {outcome}", empty)
     if "across_trusted" in samples and (untrusted := (~samples["across_trusted"]).sum()):
@@ -144,16 +147,9 @@ def _inferred_lanes(part: Part, samples: pd.DataFrame) -> np.ndarray:
         pd.Series(along).groupby(vehicle).diff(steps).abs().to_numpy() for steps in (reach, -reach)
     )
     standing = np.fmin(before, after) < STANDING
-    return (
-        pd.Series(lanes)
-        .mask(on_line & standing)
-        .groupby(vehicle)
-        .ffill()
-        .groupby(vehicle)
-        .bfill()
-        .fillna(pd.Series(lanes))
-        .to_numpy()
-    )
+    sure = pd.Series(lanes).mask(on_line & standing)
+    held = sure.groupby(vehicle).ffill().groupby(vehicle).bfill()
+    return held.fillna(pd.Series(lanes)).to_numpy()
 
 
 def _site(part: Part, samples: pd.DataFrame) -> Site:

@@ -26,7 +26,7 @@ def read_clock(file: InputFile, vehicle: pd.Series, time: pd.Series, *, unit_kno
     code, stamps = pd.factorize(vehicle)[0], time.to_numpy(float)
     order = np.lexsort([stamps, code])
     same = np.diff(code[order]) == 0
-    gaps = np.diff(stamps[order]) * same
+    gaps = np.where(same, np.diff(stamps[order]), 0)
     if not (gaps > 0).any():
         raise InputError(
             f"{file.name}, column {time.name}: no vehicle is seen at two times, so there is no time step"
@@ -60,7 +60,10 @@ def read_clock(file: InputFile, vehicle: pd.Series, time: pd.Series, *, unit_kno
     shift = np.angle(np.exp(2j * np.pi * (phase[order[:1000]] % 1)).mean()) / (2 * np.pi)
     shift = 0.0 if abs(shift) < 0.05 else shift
     frame = np.round(phase - shift)
-    if np.abs(phase - shift - frame).max() <= 0.1 + JITTER * (step < 0.05):
+    slack = (
+        0.1 + JITTER if step < 0.05 else 0.1
+    )  # at high rates, the stamps' rounding is a good part of a step
+    if np.abs(phase - shift - frame).max() <= slack:
         regular = np.round((frame + shift) * step, 6)
         return Clock(
             step, pd.Series(frame.astype(np.int64), time.index), pd.Series(regular, time.index), True

@@ -1,4 +1,4 @@
-"""Finding input files, opening them within a size limit, and writing output safely."""
+"""Finding input files, and opening them within a size limit."""
 
 import gzip
 import hashlib

@@ -1,5 +1,7 @@
 """Whether a data set is a paper's complete input, judged by its counts and never by its name."""
 
+import numpy as np
+
 from lcstudy.io.formats.ngsim_sites import PERIODS
 from lcstudy.trajectories import SELECTION, Trajectories
 
@@ -14,7 +16,7 @@ def official_recordings(trajectories: Trajectories) -> set[str]:
         .agg(size=("rows", "sum"), nunique=("vehicle", "nunique"))
     )
     for name, recording in trajectories.recordings.items():  # the official files have rows with no position
-        found.loc[name] += recording.rows_left_out, recording.vehicles_left_out
+        found.loc[name] += np.array([recording.rows_left_out, recording.vehicles_left_out])
     whole = {
         period.name
         for period in PERIODS.values()
@@ -25,9 +27,7 @@ def official_recordings(trajectories: Trajectories) -> set[str]:
     sites = {period.site for period in PERIODS.values()}
     sites -= {period.site for period in PERIODS.values() if period.name not in whole}
     runs = [name for name, each in trajectories.recordings.items() if each.site.name == "I-294"]
-    if not any(name.endswith(SELECTION) for name in runs) and found.loc[runs].sum().tolist() == [
-        I294_ROWS,
-        I294_VEHICLES,
-    ]:
+    selected = any(name.endswith(SELECTION) for name in runs)
+    if not selected and found.loc[runs].sum().tolist() == [I294_ROWS, I294_VEHICLES]:
         sites.add("I-294")
     return whole | sites

@@ -118,9 +118,8 @@ def drift(rows: pd.DataFrame, axis: np.ndarray) -> Drift:
     off = pd.Series(sideways) - pd.Series(sideways).groupby(ordered["lane"].to_numpy()).transform("median")
     places = off.groupby(forward // PLACE)
     witnesses = ordered["vehicle"].groupby(forward // PLACE).nunique()
-    middles = places.median()[
-        witnesses >= min(FEWEST_WITNESSES, witnesses.median())
-    ]  # one wanderer is no bend
+    witnessed = witnesses >= min(FEWEST_WITNESSES, witnesses.median())  # one wanderer is no bend
+    middles = places.median()[witnessed]
     apart = (off - places.transform("median")).abs()
     return Drift(np.ptp(middles), apart.median(), (apart > 10 * STRAY).mean() > MOST_CROSSING)
 
@@ -159,9 +158,8 @@ def straighten(rows: pd.DataFrame, axis: np.ndarray, *, where: str) -> pd.DataFr
             f"({share:.0%} of the rows are over {STRAY:g} m from their lane)"
         )
     moves = pd.DataFrame({"along": along, "across": across})[guides].groupby(vehicle[guides]).agg(np.ptp)
-    if (
-        share := np.mean((moves["across"] > moves["along"]) & (moves["across"] > 10 * STRAY))
-    ) > MOST_CROSSING:
+    share = np.mean((moves["across"] > moves["along"]) & (moves["across"] > 10 * STRAY))
+    if share > MOST_CROSSING:
         raise InputError(f"{where}: this is not one road ({share:.0%} of the vehicles go across it)")
     trusted = np.isfinite(across) & ~_straying(off, clock)
     across = np.where(np.isfinite(across), across, centre)
@@ -205,7 +203,8 @@ def fit_centre_line(
     stiffness = np.pad(np.diff(np.eye(pieces + 3), 3, axis=0), ((0, 0), (0, len(lanes) + shifted)))
     centred = np.concatenate([np.zeros(pieces + 3), np.ones(len(lanes)), np.zeros(shifted)])
     prior = stiffness.T @ stiffness * 0.1 + np.outer(centred, centred)
-    prior += np.diag(np.arange(len(prior)) >= len(prior) - shifted) * 1e-3
+    shifts_at = np.arange(len(prior) - shifted, len(prior))
+    prior[shifts_at, shifts_at] += 1e-3
     stretch, weight = np.ones((2, len(chosen)))
     for turn in range(20):  # where the road is askew, a lane's offset looks wider by `stretch`
         by_lane, by_section = (
@@ -295,8 +294,7 @@ def _travel(vehicle: pd.Series, position: np.ndarray, time: pd.Series) -> np.nda
     code = pd.factorize(vehicle)[0]
     order = np.lexsort([time.to_numpy(), code])
     gaps = np.diff(time.to_numpy()[order])
-    joined = (np.diff(code[order]) == 0) & (
-        gaps <= 1.5 * np.median(gaps[gaps > 0]) if (gaps > 0).any() else False
-    )
+    longest = 1.5 * np.median(gaps[gaps > 0]) if (gaps > 0).any() else -np.inf
+    joined = (np.diff(code[order]) == 0) & (gaps <= longest)
     steps = np.nan_to_num(np.diff(np.asarray(position)[order]))
-    return np.bincount(code[order][1:], steps * joined, code.max() + 1)[code]
+    return np.bincount(code[order][1:], np.where(joined, steps, 0), code.max() + 1)[code]

@@ -19,10 +19,8 @@ from lcstudy.trajectories import FOOT, Trajectories
 Result = dict[str, float]
 PERIOD = "us101-0750"
 FEWEST_CHANGES, MOST_CHANGES, FOLDS = 10, 500, 5
-DISTANCE, EARLIER_CURVATURE = (
-    400 * FOOT,
-    2e-4 / FOOT,
-)  # Section 4.3: the change's length, and the model to beat
+DISTANCE = 400 * FOOT  # Section 4.3: the change's length
+EARLIER_CURVATURE = 2e-4 / FOOT  # and the model to beat
 MIDDLE = PAPER_BOUNDS.average[2] / 2  # s
 SAME = ["row", "start", "end"]  # what a fork must change to count
 NOTHING: Result = {"value": np.nan, "n": 0}
@@ -83,10 +81,8 @@ class Sample:
         shapes = np.array([sideways.parameters for sideways, _ in self.fits])
         shapes[:, 0], shapes[:, 3] = shapes[:, 0] / stretch, (shapes[:, 3] - middle) / stretch
         duration = shapes[:, 2] + 2 * (MIDDLE - np.array([move.crossing for move in self.moves]))
-        shapes[:, 1], shapes[:, 2] = (
-            shapes[:, 1] * duration / shapes[:, 2],
-            duration,
-        )  # the same curves on `clock`
+        shapes[:, 1] *= duration / shapes[:, 2]  # the same curves on `clock`
+        shapes[:, 2] = duration
         weights, rows = np.array([forwards.parameters for _, forwards in self.fits]), {}
         for each in np.unique(fold):
             others = numbers[fold != each]

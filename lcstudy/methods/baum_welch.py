@@ -90,7 +90,7 @@ def _forward_backward(
         for n in range(start, start + length):  # the chances given the samples so far
             total = 0.0
             for s in range(count):
-                reach = 1.0 * (s == 0) if n == start else _reach(weights, n - 1, s, leave)
+                reach = (1.0 if s == 0 else 0.0) if n == start else _reach(weights, n - 1, s, leave)
                 weights[n, s] = reach * densities[n, s]
                 total += weights[n, s]
             for s in range(count):

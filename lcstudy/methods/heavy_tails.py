@@ -71,11 +71,11 @@ def likelihood_ratio(size: float, spread: float) -> float:
     return float(size * (optimize.minimize_scalar(cost, bounds=(-20, 60), method="bounded").fun - 1))
 
 
-def compare_tails(values: np.ndarray) -> tuple[dict[str, float], np.ndarray]:
+def compare_tails(values: np.ndarray, *, xmin: float | None = None) -> tuple[dict[str, float], np.ndarray]:
     """Fit both laws to the positive values. A negative ``likelihood_ratio`` favours the log-normal.
 
     ``median`` and ``shape`` describe the log-normal of all the values. The test compares the tails
-    from ``xmin``, the start at which the power law with exponent ``alpha`` fits best. Also returns each
+    from ``xmin``, by default the start at which the power law with exponent ``alpha`` fits best. Also returns each
     value's share of the ratio, so that it can be resampled by vehicle.
     """
     given = np.asarray(values, float)
@@ -85,7 +85,7 @@ def compare_tails(values: np.ndarray) -> tuple[dict[str, float], np.ndarray]:
         # The default would cap the exponent at 3.
         fits = [
             powerlaw.Fit(values, xmin=start, parameter_ranges={"alpha": [1, 50]}, verbose=0)
-            for start in np.unique(np.quantile(values, TAIL_STARTS))
+            for start in ([xmin] if xmin else np.unique(np.quantile(values, TAIL_STARTS)))
         ]
         best = min(fits, key=lambda fit: fit.power_law.D)
         ratio, p = best.distribution_compare("power_law", "lognormal")

@@ -142,9 +142,8 @@ def _search(errors: BatchErrors, manoeuvres: Sequence[Manoeuvre], constant_gain:
         bounds[:, 1] = AT_ONCE
 
     def costs(which: np.ndarray, unit: np.ndarray) -> np.ndarray:
-        return (
-            errors(which, from_unit(unit, bounds)).sum(axis=1).round(10)
-        )  # so that ties are ties on every machine
+        total = errors(which, from_unit(unit, bounds)).sum(axis=1)
+        return total.round(10)  # so that ties are ties on every machine
 
     def search(owners: np.ndarray, starts: np.ndarray, tolerance: float) -> tuple[np.ndarray, ...]:
         return descend(

@@ -98,12 +98,17 @@ class Doblog:
         self, *, walks: int = WALKS, steps: int = STEPS, warm_up: int = WARM_UP, seed: int = 0
     ) -> np.ndarray:
         """Positions and velocities, shaped (2, walks, steps), of walks that start at rest at the centre."""
-        (choices, noise), path = _draws(walks, warm_up + steps, seed), np.empty((2, walks, warm_up + steps))
-        model, state = tuple(map(float, astuple(self))), np.zeros((2, walks))
+        choices, noise = _draws(walks, warm_up + steps, seed)
+        model, state, path = (
+            tuple(map(float, astuple(self))),
+            np.zeros((2, walks)),
+            np.empty((2, steps, walks)),
+        )
         for t in range(warm_up + steps):
-            path[:, :, t] = state
+            if t >= warm_up:
+                path[:, t - warm_up] = state
             _step(model, state[0], state[1], choices[t], noise[t])
-        return path[:, :, warm_up:]
+        return path.transpose(0, 2, 1)
 
 
 def calibrate(

@@ -52,9 +52,8 @@ def with_levels(shapes: np.ndarray, path: np.ndarray) -> tuple[int, float, float
         for n in range(len(path)):
             centred = shapes[row, n] - total / len(path)
             product, square = product + centred * path[n], square + centred**2
-        explained = np.rint(
-            1e10 * product**2 / (square + 1e-9)
-        )  # rounded, so that ties are ties on every machine
+        # Rounded, so that ties are ties on every machine.
+        explained = np.rint(1e10 * product**2 / (square + 1e-9))
         if explained > score:
             best, score, move, mean = row, explained, product / (square + 1e-9), total / len(path)
     first = path.sum() / len(path) - move * mean

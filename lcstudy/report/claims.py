@@ -72,7 +72,7 @@ def judge(claim: Published, ours: Estimate, *, simulated: bool, complete: bool) 
 
 def counted(ledger: pd.DataFrame) -> pd.DataFrame:
     """The rows that are not set aside. A ledger of format version 1 sets none aside."""
-    return ledger[ledger["aside"].fillna("") == ""] if "aside" in ledger else ledger
+    return ledger[ledger["aside"].isna() | (ledger["aside"] == "")] if "aside" in ledger else ledger
 
 
 def counts(ledger: pd.DataFrame) -> dict[str, int]:

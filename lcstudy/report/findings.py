@@ -19,7 +19,6 @@ COLUMNS = [
     *["forks_held", "forks_tried", "because", "role", "measure", "relation", "limit"],
 ]
 FORK_COLUMNS = ["id", "site", "fork", "choice", "ours", "low", "high", "unit", "n", "result"]
-OUTCOMES = ["holds", "fragile", "fails", "untested"]
 AGREES, DISAGREES, UNCLEAR, THIN = "agrees", "disagrees", "unclear", "too thin"
 # Called as measure(road, resampling, **choices). It gives value, low, high and n, or None for a fork that
 # changes nothing on this road.
@@ -185,7 +184,8 @@ def span(low: float, high: float) -> str:
     >>> span(2.24, 20.7), span(-1.103, -1.07), span(-0.034, 0.0054), span(float("nan"), float("nan"))
     ('2 to 21', '-1.10 to -1.07', '-0.034 to 0.005', '')
     """
-    decimals = sum(max(abs(low), abs(high)) < size for size in (10, 3, 0.1))
+    size = max(abs(low), abs(high))
+    decimals = 3 if size < 0.1 else 2 if size < 3 else 1 if size < 10 else 0
     return f"{low:z.{decimals}f} to {high:z.{decimals}f}" if low <= high else ""
 
 

@@ -42,9 +42,8 @@ class Kernels:
         self.processes: BaseContext = multiprocessing.get_context("forkserver" if FORKS else "spawn")
         if FORKS:
             forkserver.set_forkserver_preload(LIBRARIES)
-            with patch.dict(
-                os.environ, self._settings, PYTHONSAFEPATH="1"
-            ):  # the libraries read these on import
+            # The libraries read these on import.
+            with patch.dict(os.environ, self._settings, PYTHONSAFEPATH="1"):
                 forkserver.ensure_running()
 
     def manager_class(self) -> type[AsyncKernelManager]:

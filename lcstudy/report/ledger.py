@@ -59,10 +59,8 @@ class Ledger:
         own = [claim.site] if claim.site else self.paper.sites
         elsewhere = own and not set(own) & set([measured_at] if measured_at else self._data.sites)
         if elsewhere and verdict != "untested" and not claim.own_input:
-            verdict, reason = (
-                "untested",
-                f"Ours is from another road; needs trajectories from {' or '.join(own)}.",
-            )
+            verdict = "untested"
+            reason = f"Ours is from another road; needs trajectories from {' or '.join(own)}."
         data = "paper's own input" if claim.own_input else "simulated" if simulated else self.data_name
         self._claims[key] = estimate, data, verdict, f"{reason} {note}".strip()
 
@@ -142,20 +140,6 @@ class Ledger:
                     )
                 ours, data, verdict = Estimate(nan), self.data_name, "untested"
             description = claim.description + (f" ({claim.site})" if claim.site else "")
-            numbers = [claim.published, ours.value, ours.low, ours.high]
-            rows.append(
-                [
-                    key,
-                    claim.source,
-                    description,
-                    *numbers,
-                    claim.unit,
-                    ours.n,
-                    data,
-                    verdict,
-                    note,
-                    claim.limit,
-                    claim.aside,
-                ]
-            )
+            row = {"id": key, "description": description, "data": data, "verdict": verdict, "note": note}
+            rows.append(vars(claim) | vars(ours) | row | {"ours": ours.value})
         return pd.DataFrame(rows, columns=claims.COLUMNS).astype({"n": "Int64"})

@@ -14,9 +14,8 @@ from lcstudy.methods.stats import Resampling
 from lcstudy.report.style import POOLED, SIMULATED, SITE_COLOURS, STYLE_FILE, stamp_figure
 from lcstudy.trajectories import Trajectories
 
-REAL_ROADS = Path(__file__).with_name(
-    "real_roads.csv"
-)  # `summarise` of the excerpt, written by `make refresh`
+# `summarise` of the excerpt, written by `make refresh`.
+REAL_ROADS = Path(__file__).with_name("real_roads.csv")
 LABELS = {
     "duration": "duration (s)",
     "peak_lateral_speed": "peak lateral speed (m/s)",

@@ -31,9 +31,7 @@ class Simulation:
     lane_keeping: Doblog
     preview_law: PreviewLaw
     camera_bias: pd.DataFrame  # m, by position along the road (linear in between) and lane
-    manoeuvres: (
-        pd.DataFrame
-    )  # one row per lane change begun: vehicle, start (s), lanes, speed, steering factors
+    manoeuvres: pd.DataFrame  # one row per lane change begun: vehicle, start (s), lanes, speed, factors
 
 
 def simulate(
@@ -135,9 +133,8 @@ def _change_lanes(
     for start, end in zip(starts, np.searchsorted(vehicle, vehicle[starts], "right"), strict=True):
         mean_speed = max(SLOWEST, speed[start:end][: round(CHANGE_TIME / TIME_STEP)].mean())
         factors = law.draw(mean_speed, rng)
-        to_go = steered_path(mean_speed, factors, np.arange(0, CHANGE_PAUSE, TIME_STEP), LANE_WIDTH)[
-            : end - start
-        ]
+        to_go = steered_path(mean_speed, factors, np.arange(0, CHANGE_PAUSE, TIME_STEP), LANE_WIDTH)
+        to_go = to_go[: end - start]
         centre[start : start + len(to_go)] -= (goal[start] - goal[start - 1]) * to_go
         steering[start:end][: round(STEERING_TIME / TIME_STEP)] = True
         lanes = goal[start - 1] + 1, goal[start] + 1

@@ -4,6 +4,8 @@ It has 29 states, with roll, pitch, suspension and Pacejka tyres. It needs the o
 commonroad-vehicle-models.
 """
 
+import math
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -33,12 +35,10 @@ def reference_lane_change(
     amplitude = width / abs(vehicle.drive(speed, TIME, shape)[-1, 3])
 
     def motion(time: float, state: np.ndarray) -> list[float]:
-        turning = (
-            amplitude * rate * (np.cos(rate * time) + np.cos(2 * rate * time)) * (abs(time) < duration / 2)
-        )
-        return vehicle_dynamics_mb(
-            state.tolist(), [float(turning), 0.0], car
-        )  # it is far slower on numpy's floats
+        phase, swerving = rate * float(time), abs(time) < duration / 2
+        turning = amplitude * rate * (math.cos(phase) + math.cos(2 * phase)) if swerving else 0.0
+        # The model is far slower on numpy's floats than on Python's.
+        return vehicle_dynamics_mb(state.tolist(), [float(turning), 0.0], car)
 
     start = init_mb([0, 0, 0, speed, 0, 0, 0], car)
     run = solve_ivp(motion, TIME[[0, -1]], start, "LSODA", TIME, rtol=1e-5, atol=1e-6, max_step=0.5)
@@ -49,4 +49,4 @@ def reference_lane_change(
 def smooth_swerve(duration: float) -> np.ndarray:
     """A turn and an equal counter-turn at the times TIME, which start and end without a jolt."""
     phase = 2 * np.pi * TIME / duration
-    return (np.sin(phase) + np.sin(2 * phase) / 2) * (np.abs(TIME) < duration / 2)
+    return np.where(np.abs(TIME) < duration / 2, np.sin(phase) + np.sin(2 * phase) / 2, 0)

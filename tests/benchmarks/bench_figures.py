@@ -8,23 +8,19 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
+from released import unpack_release
 from timing import report, timed, watched
 
 from lcstudy.datasets import data_folder
 
-RELEASE, FIRST_EXCERPT = (
-    "f52ff45",
-    ["us101-0750-scene", "us101-0750-lane-changers", "us101-0820-lane-changers"],
-)
+FIRST_EXCERPT = ["us101-0750-scene", "us101-0750-lane-changers", "us101-0820-lane-changers"]
 
 
 def against_release(excerpt, scratch):
-    """Each runs twice on the release's three files, and the second run counts, since the first one compiles."""
+    """They take turns on the release's three files. The first turn does not count, since it compiles."""
     (scratch / "excerpt").mkdir(parents=True)
     for name in FIRST_EXCERPT:
         shutil.copy(excerpt / f"{name}.csv.gz", scratch / "excerpt")
-    subprocess.run(["git", "archive", "--output", scratch / "old.tar", RELEASE], check=True)
-    shutil.unpack_archive(scratch / "old.tar", scratch / "old")
     command = [
         sys.executable,
         "-P",
@@ -34,28 +30,27 @@ def against_release(excerpt, scratch):
         "--data",
         "excerpt",
         "--out",
-        scratch / "figures",
+        scratch / "out",
     ]
-    seconds = []
-    for package in (scratch / "old", ""):
-        for _ in range(2):
-            places = {
-                "LCSTUDY_DATA": scratch,
-                "LCSTUDY_CACHE": tempfile.mkdtemp(dir=scratch),
-                "PYTHONPATH": package,
-            }
-            taken = timed(
-                lambda places=places: subprocess.run(
-                    command, env=os.environ | places, check=True, capture_output=True
-                )
-            )[1]
-        seconds.append(taken)
-    report(
-        "first excerpt: time over that of release 0.1.0",
-        seconds[1] / seconds[0],
-        at_most=0.5,
-        detail=f"{seconds[1]:.0f} s",
-    )
+
+    def seconds(package):
+        places = {
+            "LCSTUDY_DATA": scratch,
+            "LCSTUDY_CACHE": tempfile.mkdtemp(dir=scratch),
+            "PYTHONPATH": package,
+        }
+        return timed(
+            lambda: subprocess.run(command, env=os.environ | places, check=True, capture_output=True)
+        )[1]
+
+    old = unpack_release(scratch / "old")
+    for turn in range(3):
+        theirs, ours = seconds(old), seconds("")
+        if turn:
+            detail = f"{ours:.0f} s against {theirs:.0f}"
+            report(
+                "first excerpt: time over that of release 0.1.0", ours / theirs, at_most=0.5, detail=detail
+            )
 
 
 def run(name, folder, scratch, *, minutes):

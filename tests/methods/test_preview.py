@@ -68,12 +68,25 @@ def test_the_planted_preview_slope_is_recovered_from_traffic(simulation):
     )
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_compiled_search_ends_where_scipys_nelder_mead_does(seed):
-    path = steered_window(12, Factors(30, 0.3, 0.7, 0.1)) + np.random.default_rng(seed).normal(0, 0.2, 201)
-    manoeuvre = steering.recover(path, 12, CAR, cutoff=0.3)
-    theirs = preview.fit(manoeuvre, errors=preview.compiled_errors)
-    assert preview.fit(manoeuvre)["cost"] == pytest.approx(theirs["cost"], rel=1e-3)
+def noisy_manoeuvres(count):
+    rng, manoeuvres = np.random.default_rng(0), []
+    for speed in rng.uniform(4, 25, count):
+        path = steered_window(speed, Factors(8 + 2 * speed, 0.3, 0.7, 0.1)) + rng.normal(0, 0.2, 201)
+        manoeuvres.append(steering.recover(path, speed, CAR, cutoff=0.3))
+    return [each for each in manoeuvres if each]
+
+
+@pytest.mark.parametrize("constant_gain", [False, True])
+def test_fits_side_by_side_equal_those_made_alone_on_the_plain_loop(constant_gain):
+    manoeuvres = noisy_manoeuvres(45)  # over one block of runs, and of many lengths
+    together = preview.fit_all(manoeuvres, constant_gain=constant_gain)
+    assert len(together) > 32
+    for manoeuvre, (_, fit) in zip(manoeuvres, together.iterrows(), strict=True):
+        alone = preview.compiled_errors(manoeuvre)(Factors(*fit[list(Factors._fields)]))
+        assert fit[preview.ERRORS].tolist() == pytest.approx(alone, rel=1e-8)
+    for number in (0, 20, -1):
+        alone = preview.fit(manoeuvres[number], errors=preview.compiled_errors, constant_gain=constant_gain)
+        assert together["cost"].iloc[number] == pytest.approx(alone["cost"], rel=1e-6)
 
 
 @given(st.floats(-0.99, 0.99))

@@ -50,3 +50,9 @@ def test_calibration_recovers_the_planted_model_once_k2_is_known():
 def test_lane_change_time_equals_the_critically_damped_solution():
     exact = optimize.brentq(lambda t: (1 + t / 2) * np.exp(-t / 2) - 0.25, 0, 20)
     assert rw.lane_change_time(0.25, 1, lane_width=4, vehicle_width=2) == pytest.approx(exact, abs=0.011)
+
+
+def test_the_metrics_that_calibration_reports_are_those_of_its_models_walks():
+    found = rw.calibrate(metrics(*MODEL.walk()), walks=200, generations=2, seed=3)
+    walked = metrics(*rw.Doblog(*found[list(asdict(MODEL))]).walk(walks=200, seed=3))
+    assert found[rw.TARGETS].tolist() == pytest.approx([walked[name] for name in rw.TARGETS], abs=1e-6)

@@ -54,3 +54,14 @@ def test_estimates_that_are_each_near_can_be_far_together():
     draws = np.random.default_rng(0).multivariate_normal([0, 0], [[1, -0.95], [-0.95, 1]], 5000)
     assert joint_p(draws, [1, -1], np.zeros(2)) == pytest.approx(np.exp(-1 / 1.95), rel=0.05)
     assert joint_p(draws, [1, 1], np.zeros(2)) < 1e-6
+
+
+def test_a_large_tables_resamples_hold_whole_vehicles_in_the_tables_order(monkeypatch):
+    monkeypatch.setattr("lcstudy.methods.stats.MOST_RESAMPLED", 100)
+    track = np.random.default_rng(0).permutation(np.arange(2000).repeat(3))
+    seen = []
+    bootstrap(pd.DataFrame({"track": track}), lambda rows: seen.append(rows) or {"": 0}, resamples=5)
+    for rows in seen[1:]:
+        assert len(rows) == 3 * 200
+        assert rows.index.is_monotonic_increasing
+        assert (rows.reset_index().groupby("track")["index"].nunique() == 3).all()

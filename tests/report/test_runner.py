@@ -8,6 +8,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from lcstudy import InputError
+from lcstudy.report import kernels
 from lcstudy.report.runner import run_notebooks
 
 WRITE = "from pathlib import Path\nPath(out, 'result.txt').write_text(str(seed))"
@@ -22,7 +23,9 @@ def notebook(path, *sources):
     return path
 
 
-def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(tmp_path):
+@pytest.mark.parametrize("forks", {False, kernels.FORKS})
+def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(tmp_path, monkeypatch, forks):
+    monkeypatch.setattr(kernels, "FORKS", forks)
     out = tmp_path / "odd {name}"
     notebooks = [
         notebook(tmp_path / "good.ipynb", WRITE),
@@ -53,6 +56,13 @@ def test_thin_data_ends_a_notebook_cleanly_with_its_ledger_closed(tmp_path):
     assert "stopped early.** Too thin." in last.outputs[0].data["text/markdown"]
     for table in ("claims.csv", "findings.csv"):
         assert "untested" in (text := (tmp_path / "rahman2023" / table).read_text()) and "Too thin." in text
+
+
+def test_a_kernel_shows_a_plain_figure_and_shares_nothing_with_the_next(tmp_path):
+    cell = "import numpy, matplotlib.pyplot as plt\nassert not hasattr(numpy, 'mark')\nnumpy.mark = plt.plot([1])"
+    notebooks = [notebook(tmp_path / f"{name}.ipynb", cell) for name in "abc"]
+    assert run_notebooks(notebooks, data="simulated", out=tmp_path) == []
+    assert "image/png" in nbformat.read(tmp_path / "c" / "c.ipynb", as_version=4).cells[-1].outputs[-1].data
 
 
 def test_an_unknown_parameter_is_refused_before_anything_runs(tmp_path):

@@ -124,9 +124,8 @@ def _holds_tracks(layout: Layout) -> bool:
 
 
 def _key(layout: Layout) -> tuple[PurePath, str]:
-    return PurePath(layout.file.name).parent, re.sub(
-        r"(?i)_?(tracks|tracksMeta|recordingMeta)$", "", layout.file.stem
-    )
+    number = re.sub(r"(?i)_?(tracks|tracksMeta|recordingMeta)$", "", layout.file.stem)
+    return PurePath(layout.file.name).parent, number
 
 
 def _read_classes(layout: Layout) -> pd.Series:

@@ -135,19 +135,15 @@ def _freeway_rows(file: InputFile, table: pd.DataFrame, notes: Notes) -> np.ndar
         # Spreadsheets and dataframes often fill the freeways' empty cells with zeros.
         arterial = table.pop("Int_ID").notna().to_numpy()
         if "Global_Time" in table:
-            arterial = (
-                arterial
-                & ~(table["Global_Time"] - MILLISECONDS_PER_FRAME * table["Frame_ID"])
-                .isin(PERIODS)
-                .to_numpy()
-            )
+            origin = table["Global_Time"] - MILLISECONDS_PER_FRAME * table["Frame_ID"]
+            arterial = arterial & ~origin.isin(PERIODS).to_numpy()
     if "Location" in table:
-        place = table["Location"].cat.categories.map(plain_name)
-        arterial = (
-            arterial
-            & ~table["Location"].cat.codes.isin(np.flatnonzero(place.isin(["us101", "i80"]))).to_numpy()
+        place, codes = table["Location"].cat.categories.map(plain_name), table["Location"].cat.codes
+        freeway, street = (
+            codes.isin(np.flatnonzero(place.isin(names))).to_numpy()
+            for names in (["us101", "i80"], ARTERIALS)
         )
-        arterial |= table["Location"].cat.codes.isin(np.flatnonzero(place.isin(ARTERIALS))).to_numpy()
+        arterial = (arterial & ~freeway) | street
     reason = "its lanes are numbered per direction and end at intersections, so only freeways are analysed"
     if arterial.all():
         raise InputError(f"{file.name}, line {table.index[0]}: this is an arterial street; {reason}")
@@ -172,9 +168,8 @@ def _periods(file: InputFile, table: pd.DataFrame, notes: Notes) -> Iterator[tup
         notes.add(file.label, "Global_Time is in seconds, and was converted to milliseconds")
         table["Global_Time"] = stamps = (1000 * stamps).round()
     origin = (stamps - MILLISECONDS_PER_FRAME * table["Frame_ID"]).round()
-    if (
-        not (stamps.iloc[:1000] % 1000).any() and len(stamps) > 1
-    ):  # whole seconds still tell the periods apart
+    whole_seconds = len(stamps) > 1 and not (stamps.iloc[:1000] % 1000).any()
+    if whole_seconds:  # which still tell the periods apart
         for start in PERIODS:
             origin = origin.mask((origin - start).abs() < 1000, start)
     strange = ~origin.isin(PERIODS).to_numpy()

@@ -97,7 +97,8 @@ def _placed(part: Part, axis: np.ndarray, notes: Notes) -> Part:
     else:  # one lane change by everybody at one place would look like a bend of that size
         moves = np.ptp(road.course(rows, as_given))
         crooked = moves > STRAIGHT + (given.lane_width or 0) or road.main_coordinate(axis) == 1
-    if crooked if given.straighten is None else given.straighten:
+    straighten = crooked if given.straighten is None else given.straighten
+    if straighten:
         notes.add(
             part.recording,
             "its first coordinate does not follow the road, so positions come from a centre line",
@@ -152,9 +153,8 @@ def _their_names(layout: Layout) -> dict[str, str]:
 
 def _read_table(layout: Layout, notes: Notes) -> pd.DataFrame:
     theirs, renamed = _their_names(layout), layout.file.description.columns
-    clocks = [theirs[ours] for ours in ("time", "frame") if layout.has(theirs.get(ours, ""))] or [
-        theirs.get("time", "frame")
-    ]
+    clocks = [theirs[ours] for ours in ("time", "frame") if layout.has(theirs.get(ours, ""))]
+    clocks = clocks or [theirs.get("time", "frame")]  # the one to ask for
     required = [
         theirs.get("vehicle", "vehicle"),
         clocks[0],

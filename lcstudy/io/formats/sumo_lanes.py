@@ -39,7 +39,7 @@ def through_lanes(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series, set[int]]:
     lane -= lane.diff().where(entering).groupby(vehicle).ffill().where(ramp).fillna(0).astype(np.int64)
 
     main_lanes = set(lane[rows["edge"].isin([main_line[0], main_line[-1]])].unique().tolist())
-    return lane + RAMP_LANES * (ramp & lane.isin(main_lanes)), ~ramp & ~junction, main_lanes
+    return lane.mask(ramp & lane.isin(main_lanes), lane + RAMP_LANES), ~ramp & ~junction, main_lanes
 
 
 def carried_over(rows: pd.DataFrame) -> pd.Series:
@@ -79,9 +79,8 @@ def _links(passes: pd.DataFrame, ramps: set[str]) -> pd.DataFrame:
     for (before, after), each in passes.groupby(["before", "after"]):
         shares = each["growth"].value_counts(normalize=True)
         growth = shares.index[0]
-        if (
-            before in ramps and after not in ramps
-        ):  # here most may change lane in the very step in which they enter
+        # From a ramp, most may change lane in the very step in which they enter.
+        if before in ramps and after not in ramps:
             usual = shares.index[shares > RARE]
             growth = usual.min() if each["outer"].mean() >= 0.5 else usual.max()
         links.append((before, after, len(each), int(growth)))

@@ -28,9 +28,8 @@ SIZES = {
 
 def is_xml(file: InputFile) -> bool:
     with open_bytes(file) as content:
-        return (
-            content.read(200).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
-        )  # after any byte-order mark
+        marks_and_blanks = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+        return content.read(200).lstrip(marks_and_blanks).startswith(b"<")
 
 
 def root_of(file: InputFile) -> str:

@@ -44,6 +44,13 @@ def angle(axes: Axes, at: Point, radius: float, start: float, end: float, text: 
     label(axes, np.add(at, towards((start + end) / 2, radius + 0.45)), text, color=ACCENT)
 
 
+def turn(axes: Axes, at: Point, radius: float, start: float, end: float, *, color: str = "black") -> None:
+    """An arc from ``start`` to ``end`` degrees, with an arrowhead."""
+    points = np.add(at, [towards(degrees, radius) for degrees in np.linspace(start, end, 30)])
+    axes.plot(*points.T, color=color, lw=1.1)
+    arrow(axes, points[-4], points[-1], color=color)
+
+
 def car(axes: Axes, centre: Point, text: str = "", *, color: str = OTHER, degrees: float = 0.0) -> None:
     corner = (centre[0] - 2.25, centre[1] - 0.9)
     axes.add_patch(Rectangle(corner, 4.5, 1.8, angle=degrees, rotation_point="center", color=color, zorder=3))
@@ -61,9 +68,8 @@ def two_lanes(axes: Axes, bottom: float, names: Sequence[str] = ("", "")) -> Non
 
 def s_curve(start: Point, end: Point) -> tuple[np.ndarray, np.ndarray]:
     share = np.linspace(0, 1, 60)
-    return start[0] + (end[0] - start[0]) * share, start[1] + (end[1] - start[1]) * (
-        1 - np.cos(np.pi * share)
-    ) / 2
+    moved = (1 - np.cos(np.pi * share)) / 2
+    return start[0] + (end[0] - start[0]) * share, start[1] + (end[1] - start[1]) * moved
 
 
 def flowchart(boxes: Mapping[tuple[int, int], str], links: Sequence[tuple[int, int]]) -> Figure:

@@ -20,14 +20,15 @@ def overview() -> Figure:
 
 
 def generation() -> Figure:
-    figure, axes = draw.canvas(30, 13)
+    figure, axes = draw.canvas(30, 14.5)
     edges, levels = [3, 10, 19, 28], [6.3, 4.2, 2.1]
     for state, name in enumerate(["preparing", "moving", "adjusting"]):
         left, right = edges[state : state + 2]
         middle = (left + right) / 2
         axes.add_patch(Circle((middle, 10.5), 1.1, facecolor="#E5F1F8", edgecolor=OWN))
         draw.label(axes, (middle, 10.5), f"$q_{state + 1}$")
-        draw.label(axes, (middle, 12.3), name)
+        draw.turn(axes, (middle, 12.0), 0.75, 220, -40)
+        draw.label(axes, (middle, 13.5), name)
         if state < 2:
             draw.arrow(axes, (middle + 1.1, 10.5), ((right + edges[state + 2]) / 2 - 1.1, 10.5))
         draw.arrow(axes, (left, 8.2), (right, 8.2), style="<->", color=ACCENT)
@@ -63,18 +64,19 @@ def neighbours() -> Figure:
 
 def hazards() -> Figure:
     figure, axes = draw.canvas(44, 26, inches=6.5)
+    # Where the neighbour is at the start and later, its lane, and where the path ends.
     cases = [
-        ("1: too near the old leader", (25, 2), "V1", 8, 36),
-        ("2: too near the new leader", (33, 5.4), "V2", 8, 30),
-        ("3: too near the new follower", (21, 5.4), "V3", 14, 28),
+        ("1: too near the old leader", "V1", (18, 25), 1.8, 44),
+        ("2: too near the new leader", "V2", (19, 34), 5.4, 31),
+        ("3: too near the new follower", "V3", (2.5, 22.5), 5.4, 28),
     ]
-    for row, (title, (along, across), name, start, end) in enumerate(cases):
+    for row, (title, name, (first, later), across, end) in enumerate(cases):
         bottom = 17.4 - 8.6 * row
         draw.two_lanes(axes, bottom)
         draw.label(axes, (0, bottom + 7.85), f"Case {title}", ha="left")
-        draw.car(axes, (start - 2.25, bottom + 1.8), "V0", color=OWN)
-        draw.car(axes, (along, bottom + across), name, color=ACCENT)
-        axes.plot(
-            *draw.s_curve((start, bottom + 1.8), (end + 8 * (row == 0), bottom + 5.4)), color=OWN, zorder=5
-        )
+        draw.car(axes, (7.75, bottom + 1.8), "V0", color=OWN)
+        draw.car(axes, (first, bottom + across), name)
+        draw.car(axes, (later, bottom + across), "later", color=ACCENT)
+        draw.arrow(axes, (first + 2.4, bottom + across), (later - 2.4, bottom + across), color=draw.OTHER)
+        axes.plot(*draw.s_curve((10, bottom + 1.8), (end, bottom + 5.4)), color=OWN, zorder=5)
     return figure
