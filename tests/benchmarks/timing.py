@@ -37,7 +37,7 @@ def watched(command, **options):
                 # The proportional size counts a shared library once, where it is known.
                 sizes = [each.memory_full_info() for each in [process, *process.children(recursive=True)]]
                 peak = max(peak, sum(getattr(size, "pss", size.rss) for size in sizes))
-            time.sleep(0.5)
+            time.sleep(1.5)  # reading the sizes takes time from what is measured
     if process.returncode:
         raise SystemExit(f"failed: {command}")
     return time.perf_counter() - started, peak / 1e9
