@@ -113,7 +113,10 @@ class Trajectories:
 
     def track_starts(self) -> pd.DataFrame:
         """Each track's first row, with the track's number of ``rows`` added."""
-        first = np.flatnonzero(np.diff(self.rows["track"].to_numpy(), prepend=-1))
+        track = self.rows["track"].to_numpy()
+        begins = np.ones(len(track), bool)
+        begins[1:] = track[1:] != track[:-1]
+        first = np.flatnonzero(begins)
         return self.rows.iloc[first].assign(rows=np.diff(first, append=len(self.rows)))
 
     def at_sites(self, *sites: str) -> "Trajectories":

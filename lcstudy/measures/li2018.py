@@ -76,6 +76,10 @@ class Steered:
         )
         return {number: each for number, each in enumerate(found) if each}
 
+    def forget_manoeuvres(self) -> None:
+        """Keep the fits alone. Over all the forks of a whole data set, the manoeuvres come to a gigabyte."""
+        vars(self).pop("manoeuvres", None)
+
     @cached_property
     def all_fits(self) -> pd.DataFrame:
         return self._fit(constant_gain=False)
@@ -300,6 +304,7 @@ def gain_rises(steered: Steered, resampling: Resampling) -> Result:
     """The median `ramp_gain`, less that of the constant-gain copies, in whom smoothing alone makes a ramp."""
     real, copies = steered.ramp_gain, steered.constant_copies
     made = copies.ramp_gain.groupby(copies.sample.events["row"]).first()
+    copies.forget_manoeuvres()
     events = steered.sample.events.loc[real.index]
     pairs = events[["track"]].assign(real=real, copy=events["row"].map(made)).dropna()
     return resampling.of_values(
@@ -309,8 +314,12 @@ def gain_rises(steered: Steered, resampling: Resampling) -> Result:
 
 def any_car(steered: Steered, resampling: Resampling) -> Result:
     """The range (s) of the line's slope over the three cars of Table III."""
-    cars = [steered.with_car(car).fits for car in VEHICLE_SETS]
-    fits = pd.concat([each.assign(car=number) for number, each in enumerate(cars)]).sort_index(kind="stable")
+    cars = []
+    for number, car in enumerate(map(steered.with_car, VEHICLE_SETS)):
+        cars.append(car.fits.assign(car=number))
+        if car is not steered:
+            car.forget_manoeuvres()
+    fits = pd.concat(cars).sort_index(kind="stable")
     return resampling.of_values(
         fits["track"],
         fits[["speed", "preview", "car"]],

@@ -16,7 +16,7 @@ from lcstudy.methods.steering import STEP, TIME
 
 SUBSTEP = STEP / 2
 HISTORY = 8  # substeps that the longest delay of a fit reaches back
-ABREAST = 32  # runs that are stepped together
+ABREAST = 16  # runs that are stepped together
 # arcsin(x) / x as a polynomial in x², highest power first, right to 1e-11 for x up to a half.
 _RATIO = np.polynomial.Chebyshev.interpolate(lambda s: np.arcsin(np.sqrt(s)) / np.sqrt(s), 7, [0, 0.25])
 _ARCSIN = tuple(_RATIO.convert(kind=np.polynomial.Polynomial).coef[::-1])

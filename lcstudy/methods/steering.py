@@ -140,4 +140,4 @@ def recover(
         states = vehicle.invert(speed, STEP, smoothed)
         if (span := ten_percent_rule(states[:, 4])) is None:
             return None
-    return Manoeuvre(vehicle, speed, states, smoothed[1], span) if span else None
+    return Manoeuvre(vehicle, speed, states, smoothed[1].copy(), span) if span else None

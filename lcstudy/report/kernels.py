@@ -48,7 +48,7 @@ class Kernels:
 
     def manager_class(self) -> type[AsyncKernelManager]:
         """For papermill."""
-        arguments = ["-f", "{connection_file}", "--log-level=CRITICAL"]
+        arguments = ["-f", "{connection_file}", "--log-level=CRITICAL", "--HistoryManager.enabled=False"]
         spec, managers = (
             KernelSpec(argv=LAUNCHER + arguments, env=self._settings, language="python"),
             self._managers,
@@ -107,6 +107,7 @@ def _run_kernel(arguments: list[str], environment: dict[str, str]) -> None:
     os.setsid()  # so that whatever the notebook starts is stopped with it
     os.environ.update(environment)
     gc.freeze()  # or every full collection would walk through the libraries
+    gc.set_threshold(50_000)  # a figure is made of many small objects, nearly all of which last
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
         IPKernelApp.launch_instance(arguments)

@@ -14,9 +14,10 @@ from lcstudy.trajectories import Trajectories
 
 
 class Ledger:
-    def __init__(self, paper: Paper, data: Trajectories, data_name: str) -> None:
-        self.paper, self._data, self.data_name = paper, data, data_name
-        self._official = official_recordings(data)
+    def __init__(self, paper: Paper, roads: Mapping[str, Trajectories], data_name: str) -> None:
+        self.paper, self._sites, self.data_name = paper, list(roads), data_name
+        self._simulated = any(road.simulated for road in roads.values())
+        self._official = {name for road in roads.values() for name in official_recordings(road)}
         self._claims: dict[str, tuple[Estimate, str, str, str]] = {}  # ours, data, verdict, note
 
     def published(self, key: str, site: str | None = None) -> float:
@@ -53,11 +54,11 @@ class Ledger:
         verdict, reason = claims.judge(
             claim,
             estimate,
-            simulated=simulated or self._data.simulated,
+            simulated=simulated or self._simulated,
             complete=bool(needed) and needed <= self._official,
         )
         own = [claim.site] if claim.site else self.paper.sites
-        elsewhere = own and not set(own) & set([measured_at] if measured_at else self._data.sites)
+        elsewhere = own and not set(own) & set([measured_at] if measured_at else self._sites)
         if elsewhere and verdict != "untested" and not claim.own_input:
             verdict = "untested"
             reason = f"Ours is from another road; needs trajectories from {' or '.join(own)}."
@@ -132,7 +133,7 @@ class Ledger:
             if key in self._claims:
                 ours, data, verdict, note = self._claims[key]
             else:
-                absent = claim.site and claim.site not in self._data.sites
+                absent = claim.site and claim.site not in self._sites
                 note = claim.untestable or (f"Needs trajectories from {claim.site}." if absent else missing)
                 if not note:
                     raise RuntimeError(

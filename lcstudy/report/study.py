@@ -55,12 +55,12 @@ class Study(Exhibits):
         data = data or datasets.best_on_disk()
         loaded = self._loaded = datasets.load(data)
         # The paper's own sites if any is present, else whatever there is.
-        own = [site for site in self.paper.sites if site in loaded.sites]
-        self.trajectories = loaded.at_sites(*own) if own else loaded
+        self.sites = [site for site in loaded.sites if site in self.paper.sites] or list(loaded.sites)
+        self._simulated = any(self.roads[site].simulated for site in self.sites)
         self.data_name = datasets.short_name(data)
-        if self.trajectories.simulated and self.data_name != "simulated":
+        if self._simulated and self.data_name != "simulated":
             self.data_name += " (simulated)"
-        super().__init__(out, SIMULATED if self.trajectories.simulated else "")
+        super().__init__(out, SIMULATED if self._simulated else "")
         self.resampling = stats.Resampling(seed, resamples)
         self._missing = ""  # why claims and findings are left open
         self._findings: dict[str, list[dict[str, Any]]] = {}
@@ -69,25 +69,33 @@ class Study(Exhibits):
         self._scoreboard: list[DisplayHandle] = []
 
         # A notebook reaches the ledger through these.
-        ledger = self._ledger = Ledger(self.paper, self.trajectories, self.data_name)
+        ledger = self._ledger = self.spare_ledger()
         self.published, self.within_tolerance = ledger.published, ledger.within_tolerance
         self.claim, self.claim_each = ledger.claim, ledger.claim_each
         self.claim_across, self.claim_together = ledger.claim_across, ledger.claim_together
         self.untested, self.verdict = ledger.untested, ledger.verdict
 
     @cached_property
+    def trajectories(self) -> Trajectories:
+        """The data at `sites` as one table, which may take a copy of it."""
+        return self._loaded.at_sites(*self.sites)
+
+    @cached_property
     def roads(self) -> dict[str, Trajectories]:
         """Every site in the data, the paper's own first. The others can only show whether a result carries over."""
         sites = sorted(self._loaded.sites, key=lambda site: site not in self.paper.sites)
-        alone = {site: self.trajectories for site in sites if list(self.trajectories.sites) == [site]}
-        return {site: alone.get(site) or self._loaded.at_sites(site) for site in sites}
+        return {
+            site: self.trajectories if self.sites == [site] else self._loaded.at_sites(site) for site in sites
+        }
 
     def colour(self, site: str | None = None) -> str:
         """A site's colour. With no site, that of the whole data set, which is grey if it pools several."""
-        sites = list(self.trajectories.sites)
-        if site is None and len(sites) > 1:
+        if site is None and len(self.sites) > 1:
             return POOLED
-        site, others = site or sites[0], [name for name in self._loaded.sites if name not in SITE_COLOURS]
+        site, others = (
+            site or self.sites[0],
+            [name for name in self._loaded.sites if name not in SITE_COLOURS],
+        )
         return SITE_COLOURS.get(site) or OTHER_COLOURS[others.index(site) % len(OTHER_COLOURS)]
 
     def interval(self, table: pd.DataFrame, statistic: stats.Statistics) -> pd.DataFrame:
@@ -96,19 +104,18 @@ class Study(Exhibits):
 
     def describe_data(self) -> None:
         """Say what was loaded, and which of the paper's sites are absent."""
-        data = self.trajectories
-        absent = [site for site in self.paper.sites if site not in data.sites]
+        rows, tracks = self._summary[["rows", "tracks"]].sum()
+        absent = [site for site in self.paper.sites if site not in self.sites]
         self.say(
-            f"This run uses **{self.data_name}**: {len(data.rows):,} rows of {data.tracks:,} tracks. "
-            + ("**The traffic is simulated**, so it tests no empirical claim. " if data.simulated else "")
+            f"This run uses **{self.data_name}**: {rows:,} rows of {tracks:,} tracks. "
+            + ("**The traffic is simulated**, so it tests no empirical claim. " if self._simulated else "")
             + (f"Of the paper's sites, these are absent: {', '.join(absent)}." if absent else "")
         )
-        for note in data.left_out:
+        for note in self._loaded.left_out:
             self.say(f"**{note}**")
-        self.show(data.summary())
-        if self.paper.findings and (
-            others := [site for site in self._loaded.sites if site not in data.sites]
-        ):
+        self.show(self._summary)
+        others = [site for site in self._loaded.sites if site not in self.sites]
+        if self.paper.findings and others:
             self.say(f"The findings are also tried on {' and '.join(others)}, which the paper did not use.")
 
     def require(self, enough: object, otherwise: str) -> bool:
@@ -134,7 +141,7 @@ class Study(Exhibits):
 
     def spare_ledger(self) -> Ledger:
         """An empty ledger that counts for nothing, to see what verdicts another analysis would earn."""
-        return Ledger(self.paper, self.trajectories, self.data_name)
+        return Ledger(self.paper, {site: self.roads[site] for site in self.sites}, self.data_name)
 
     def finding(
         self, key: str, measure: findings.Measure, *, powerless: Mapping[str, str] | None = None
@@ -167,7 +174,7 @@ class Study(Exhibits):
     def news(self, text: str) -> None:
         """Say something that the paper does not, and repeat it at the top and in the report if the data is real."""
         self.say(text)
-        if not self.trajectories.simulated:
+        if not self._simulated:
             self._news.append(text)
 
     def scoreboard(self) -> None:
@@ -215,6 +222,11 @@ class Study(Exhibits):
             record = json.dumps(self._record(), indent=1)
             (self._out / "run.json").write_text(record + "\n", encoding="utf-8")
 
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        summary = self._loaded.summary()
+        return summary[summary["site"].isin(self.sites)]
+
     def _rows(self, keys: list[str]) -> pd.DataFrame:
         return findings.table_of(self.paper, keys, self._findings, list(self._loaded.sites), self._missing)
 
@@ -224,11 +236,11 @@ class Study(Exhibits):
         ]
         return {
             "data": self.data_name,
-            "simulated": self.trajectories.simulated,
-            "rows": len(self.trajectories.rows),
-            "tracks": self.trajectories.tracks,
-            "inputs": [asdict(source) for source in self.trajectories.sources],
-            "left_out": self.trajectories.left_out,
+            "simulated": self._simulated,
+            "rows": int(self._summary["rows"].sum()),
+            "tracks": int(self._summary["tracks"].sum()),
+            "inputs": [asdict(source) for source in self._loaded.sources],
+            "left_out": self._loaded.left_out,
             "news": self._news,
             "seed": self.seed,
             "source_sha256": source_digest(),
