@@ -15,7 +15,9 @@ from fontTools import subset
 from matplotlib import font_manager
 
 WHOLE, SHORT = "DejaVu Sans", "DejaVu Sans Short"
-COMMON = "".join(map(chr, range(32, 127))) + "°±²×·é–−≤≥Δαβδθλνσψ"
+# A letter is hinted by the others of its alphabet, so Greek is kept whole.
+GREEK = "ΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩαβγδεζηθικλμνξοπρστυφχψω"
+COMMON = "".join(map(chr, range(32, 127))) + GREEK + "°±²×·é–−≤≥"
 
 
 def use_short_font() -> None:
@@ -29,6 +31,7 @@ def _register() -> None:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     for weight, name in [(400, "DejaVuSans.ttf"), (700, "DejaVuSans-Bold.ttf")]:
         options = subset.Options(layout_features=["kern", "liga"], glyph_names=True, name_IDs=["*"])
+        options.legacy_kern = True  # the only kerning that matplotlib reads before 3.11
         options.drop_tables += ["FFTM", "MATH"]
         with subset.load_font(Path(matplotlib.get_data_path(), "fonts", "ttf", name), options) as font:
             cutter = subset.Subsetter(options)
