@@ -129,7 +129,7 @@ def _nearest_in_lane(
     keys = ["recording", "frame", "lane"]
     table = rows[keys].assign(position=position)
     asked = table.iloc[own.ravel()].assign(lane=np.repeat(lane, len(WINDOW))).reset_index(drop=True)
-    asked = asked[own.ravel() >= 0].sort_values("position")
+    asked = asked[own.ravel() >= 0].sort_values("position", kind="stable")
     others = table.take(same_moment(rows, own[own >= 0]))
     others = others[others["lane"].isin(lane)].reset_index(names="row").sort_values("position", kind="stable")
     found = []

@@ -1,6 +1,7 @@
 """Rewrite the results that the tests compare against: `make refresh [PAPER=name]`."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -24,10 +25,10 @@ COMMITTED = ROOT / "figures" / "excerpt"
 EXPECTED = ROOT / "tests" / "expected"  # every table of the run on simulated traffic
 
 
-def run_figures(data, out, papers=()):
-    chosen = [f"--paper={paper}" for paper in papers]
+def run_figures(data, out, papers=(), **environment):
+    command = [sys.executable, "-m", "lcstudy", "figures", "--data", data, "--out", out]
     subprocess.run(
-        [sys.executable, "-m", "lcstudy", "figures", "--data", data, "--out", out, *chosen], check=True
+        command + [f"--paper={paper}" for paper in papers], check=True, env=os.environ | environment
     )
 
 

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import unquote
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from made_up import ngsim_scene
@@ -64,8 +65,10 @@ def test_nbval_matches_the_committed_outputs(nbval_runs, notebook):
 
 @pytest.fixture(scope="module")
 def simulated_run(tmp_path_factory):
+    """Without numpy's vector instructions, which the run behind the stored tables had."""
     out = tmp_path_factory.mktemp("simulated")
-    run_figures("simulated", out)
+    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
+    run_figures("simulated", out, NPY_DISABLE_CPU_FEATURES=" ".join(found))
     return out
 
 
@@ -77,7 +80,7 @@ def test_simulated_run_matches_the_stored_tables(simulated_run, notebook):
     for table in stored.iterdir():
         found, expected = pd.read_csv(folder / table.name), pd.read_csv(table)
         pd.testing.assert_frame_equal(
-            found, expected, rtol=1e-3, atol=1e-6, check_dtype=False, obj=table.name
+            found, expected, rtol=1e-4, atol=1e-9, check_dtype=False, obj=table.name
         )
     claims = pd.read_csv(folder / "claims.csv")
     assert (claims.loc[claims["data"] != "paper's own input", "verdict"] == "untested").all()

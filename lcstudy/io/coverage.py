@@ -84,8 +84,8 @@ def _share_of_ids_present(samples: pd.DataFrame, pool: pd.DataFrame, columns: Se
 def _share_of_spacings_matched(samples: pd.DataFrame, pool: pd.DataFrame) -> float:
     expected = samples[["frame"]].assign(along=samples["along"] + samples["stated_spacing"]).dropna()
     found = pd.merge_asof(
-        expected.sort_values("along"),
-        pool[["frame", "along", "vehicle"]].sort_values("along"),
+        expected.sort_values("along", kind="stable"),
+        pool[["frame", "along", "vehicle"]].sort_values("along", kind="stable"),
         on="along",
         by="frame",
         direction="nearest",

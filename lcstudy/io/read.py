@@ -98,7 +98,7 @@ def _refuse_mixed_recordings(layout: Layout, parts: Sequence[Part]) -> None:
                 .groupby(column.reindex(part.samples.index).to_numpy())
                 .agg(["min", "max"])
             )
-            spans = spans.sort_values("min")
+            spans = spans.sort_values("min", kind="stable")
             if (spans["min"] <= spans["max"].cummax().shift()).any():
                 raise InputError(
                     f"{layout.where}, column {name}: its {len(spans)} values overlap in time, so they may be different "

@@ -57,7 +57,7 @@ class CentreLine:
         slope = self.spline(grid, 1)
         course = grid * self.axis[which] + self.spline(grid) * normal[which]
         lean = (normal[which] - slope * self.axis[which]) / np.hypot(1, slope)
-        order, foot = np.argsort(course), np.full(len(position), grid.mean())
+        order, foot = np.argsort(course, kind="stable"), np.full(len(position), grid.mean())
         for _ in range(4):
             foot = np.interp(position - across * np.interp(foot, grid, lean), course[order], grid[order])
         return np.interp(foot, grid, cumulative_trapezoid(np.hypot(1, slope), grid, initial=0))
@@ -169,7 +169,7 @@ def straighten(rows: pd.DataFrame, axis: np.ndarray, *, where: str) -> pd.DataFr
     along[guessed] = line.along_at(plan[guessed, main_coordinate(axis)], believed.to_numpy()[guessed])
     trusted &= _witnessed(along, vehicle, trusted)
     found = pd.DataFrame({"along": along, "across": across, "across_trusted": trusted})
-    return found.iloc[np.argsort(order)].set_axis(rows.index)
+    return found.iloc[np.argsort(order, kind="stable")].set_axis(rows.index)
 
 
 def fit_centre_line(
@@ -234,7 +234,9 @@ def course(rows: pd.DataFrame, axis: np.ndarray) -> np.ndarray:
         return np.zeros(len(rows))
     places = np.arange(forward.min() // PLACE, forward.max() // PLACE + 1)
     rises = np.append(0, PLACE * np.interp(places, slopes.index, slopes).cumsum())
-    return np.interp(forward, PLACE * np.append(places, places[-1] + 1), rises)[np.argsort(order)]
+    return np.interp(forward, PLACE * np.append(places, places[-1] + 1), rises)[
+        np.argsort(order, kind="stable")
+    ]
 
 
 def _in_track_order(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:

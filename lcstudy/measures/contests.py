@@ -43,7 +43,7 @@ class Field:
 
     @cached_property
     def folds(self) -> np.ndarray:
-        return pd.factorize(self.events["track"])[0] % FOLDS
+        return pd.factorize(self.events["track"], sort=True)[0] % FOLDS
 
     @cached_property
     def driver_models(self) -> list[hmm.DriverModel]:

@@ -105,7 +105,7 @@ def _of_samples(measure: Callable[..., Result]) -> Callable[..., Result | None]:
 @_of_samples
 def damper(samples: pd.DataFrame, resampling: Resampling, *, averaged: bool = True) -> Result:
     """Table 4's slope of acceleration on velocity, in 1/s."""
-    table = samples[["track", "velocity", "acceleration"]].sort_values("velocity")
+    table = samples[["track", "velocity", "acceleration"]].sort_values("velocity", kind="stable")
     if averaged:
         return resampling.of_rows(table, lambda rows: ld.acceleration_line(rows, "velocity")["slope"])
     return resampling.of_rows(table, lambda rows: line(rows["velocity"], rows["acceleration"])["slope"])
@@ -258,7 +258,8 @@ def velocity_over_position(samples: pd.DataFrame, resampling: Resampling, *, del
 def force_is_linear(samples: pd.DataFrame, resampling: Resampling, *, delay: float = 1.0) -> Result:
     """R² of a line through the mean acceleration ``delay`` seconds later, in 20 equal groups by velocity."""
     pairs = ld.with_later_acceleration(samples, delay)
-    groups = pd.qcut(pairs["velocity"].rank(method="first"), 20, labels=False).to_numpy()
+    twentieth = 20 * (pairs["velocity"].rank() - 0.5) // len(pairs)  # equal velocities stay together
+    groups = pd.factorize(twentieth, sort=True)[0]
     sums = sums_by_vehicle(pairs["track"], [pairs["velocity"], pairs["acceleration"]], bins=groups)
     return resampling.of_sums(sums, lambda s: np.corrcoef(s[1:] / s[0])[0, 1] ** 2)
 

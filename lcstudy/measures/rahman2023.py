@@ -74,7 +74,7 @@ class Sample:
         Both longitudinal pieces are chained, so that nothing after the start is used but the crossing's time.
         """
         numbers = np.flatnonzero(self.events["outcome"] != "aborted")
-        fold = pd.factorize(self.events["track"][numbers])[0] % FOLDS
+        fold = pd.factorize(self.events["track"][numbers], sort=True)[0] % FOLDS
         # In the frame of the paper's own lanes, parameters can be shared between any two lanes.
         average = np.array([bounds.average for bounds in self.bounds])
         stretch, middle = average[:, 0] / PAPER_BOUNDS.average[0], average[:, 3]

@@ -98,7 +98,8 @@ def _of_series(fewest: int) -> Callable[[Callable[..., Result]], Callable[..., R
 
 
 def tail_of(case: GapSeries, side: int) -> Tail:
-    return Tail(case.gaps[side].ravel(), np.repeat(pd.factorize(case.events["track"])[0], len(WINDOW)))
+    vehicle = pd.factorize(case.events["track"], sort=True)[0]
+    return Tail(case.gaps[side].ravel(), np.repeat(vehicle, len(WINDOW)))
 
 
 @_of_series(FEWEST_CHANGES)
@@ -127,13 +128,16 @@ def signed_ranks(case: GapSeries, name: str, unit: str) -> pd.DataFrame:
 def rank_balance(case: GapSeries, resampling: Resampling, name: str, unit: str) -> Result:
     """Wilcoxon's ranks that favour the lag less those that favour the lead, in percent of all."""
     table = signed_ranks(case, name, unit)
-    vehicle, names = pd.factorize(table["track"])
-    order = np.argsort(table["difference"].abs().to_numpy(), kind="stable")
-    vehicle, sign = vehicle[order], np.sign(table["difference"].to_numpy()[order])
+    vehicle, names = pd.factorize(table["track"], sort=True)
+    level, sign = (
+        pd.factorize(table["difference"].abs(), sort=True)[0],
+        np.sign(table["difference"].to_numpy()),
+    )
 
     def balance(counts: np.ndarray) -> float:
         weight = counts[vehicle] * np.abs(sign)
-        ranks = weight * (weight.cumsum() - (weight - 1) / 2)
+        tied = np.bincount(level, weight)  # equal sizes share their mean rank
+        ranks = weight * (tied.cumsum() - (tied - 1) / 2)[level]
         return float(100 * (ranks * sign).sum() / ranks.sum())
 
     return resampling.of_counts(len(names), balance)

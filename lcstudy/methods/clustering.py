@@ -71,7 +71,10 @@ def _cluster(
     labels = affinity_labels(
         similarities, preference, damping=damping, rounds=rounds, patience=patience, seed=seed
     )
-    return None if labels is None else np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+    if labels is None:
+        return None
+    by_size = np.argsort(-np.bincount(labels), kind="stable")
+    return np.argsort(by_size, kind="stable")[labels]
 
 
 def silhouettes(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:

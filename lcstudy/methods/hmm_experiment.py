@@ -47,7 +47,8 @@ class Experiment:
         """A vehicle is in one fold, unless a driver has too few vehicles for that."""
 
         def deal(track: pd.Series) -> np.ndarray:
-            return (pd.factorize(track)[0] if track.nunique() >= 2 * FOLDS else np.arange(len(track))) % FOLDS
+            vehicle, names = pd.factorize(track, sort=True)
+            return (vehicle if len(names) >= 2 * FOLDS else np.arange(len(track))) % FOLDS
 
         return self.trials.groupby("driver")["track"].transform(deal)
 

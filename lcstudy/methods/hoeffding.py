@@ -41,7 +41,7 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 
 def _statistic(x: np.ndarray, y: np.ndarray) -> float:
-    order = np.argsort(x)
+    order = np.argsort(x, kind="stable")
     return float(30 * _total(x[order], y[order], PAIR) / (4 * np.prod(len(x) - np.arange(5.0))))
 
 

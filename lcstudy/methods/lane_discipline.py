@@ -74,7 +74,7 @@ def remove_bias(samples: pd.DataFrame, *, spacing: float = BIAS_SPACING, folds: 
     and is NaN in a lane where there are none.
     """
     knots, along = _knots(samples, spacing), samples[ALONG].to_numpy()
-    fold, lane = pd.factorize(samples["track"])[0] % folds, samples["lane"].to_numpy()
+    fold, lane = pd.factorize(samples["track"], sort=True)[0] % folds, samples["lane"].to_numpy()
     bias = np.full(along.shape, np.nan)
     for each in np.unique(lane):
         rows = np.flatnonzero(lane == each)
@@ -115,14 +115,21 @@ def _mean_and_sd(values: np.ndarray) -> tuple[float, float]:
 
 
 def moving_average(x: np.ndarray, y: np.ndarray, *, share: float = 0.02) -> tuple[np.ndarray, np.ndarray]:
-    """Means of ``x`` and of ``y`` over every run of a fixed ``share`` of the samples, sorted by ``x``."""
-    x, y = np.asarray(x), np.asarray(y)
-    order = slice(None) if (x[1:] >= x[:-1]).all() else np.argsort(x, kind="stable")
+    """Means of ``x`` and of ``y`` over every run of a fixed ``share`` of the samples, sorted by ``x``.
+
+    Samples with the same ``x`` each count with their mean ``y``, so their order does not matter.
+    """
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if (x[1:] < x[:-1]).any():
+        order = np.argsort(x, kind="stable")
+        x, y = x[order], y[order]
+    level = np.cumsum(np.diff(x, prepend=x[:1]) != 0)
+    y = (np.bincount(level, y) / np.bincount(level))[level]
     size = max(1, round(share * len(x)))
 
     def run_means(values: np.ndarray) -> np.ndarray:
         total = np.zeros(len(values) + 1)
-        np.cumsum(values[order], out=total[1:])
+        np.cumsum(values, out=total[1:])
         return (total[size:] - total[:-size]) / size
 
     return run_means(x), run_means(y)

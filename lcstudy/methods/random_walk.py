@@ -125,9 +125,10 @@ def calibrate(
     for the member of the last generation whose miss is least. Every candidate meets the same random
     draws, so that differences between candidates are not noise.
     """
-    from pymoo.algorithms.moo.nsga2 import NSGA2  # slow to import, and the simulator does without it
-    from pymoo.optimize import minimize
+    from pymoo.optimize import minimize  # slow to import, and the simulator does without it
     from pymoo.problems.functional import FunctionalProblem
+
+    from lcstudy.methods.nsga2 import repeatable_nsga2
 
     draws, wanted = _draws(walks, WARM_UP + STEPS, seed), np.array([targets[name] for name in TARGETS])
     # The genes are the arguments of `Doblog.matching`. Each then moves one objective or two, where
@@ -156,7 +157,7 @@ def calibrate(
     # Unconstrained, NSGA-II spreads out over candidates that match one metric and miss the other three.
     near = [lambda x: measure(*x)["miss"] - CLOSE_ENOUGH]
     problem = FunctionalProblem(len(box), objectives, constr_ieq=near, xl=low, xu=high)
-    last = minimize(problem, NSGA2(pop_size=30), ("n_gen", generations), seed=seed).pop.get("X")
+    last = minimize(problem, repeatable_nsga2(30), ("n_gen", generations), seed=seed).pop.get("X")
     return pd.Series(min((measure(*x) for x in last), key=lambda found: found["miss"]))
 
 

@@ -1,4 +1,7 @@
-"""Statistics that several papers share."""
+"""Statistics that several papers share.
+
+Vehicles are numbered in the order of their ids, and not as they are met, so no interval depends on the order of rows.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -32,7 +35,7 @@ def bootstrap(
     A table of over MOST_RESAMPLED rows is resampled m-out-of-n: each resample draws fewer groups, and
     the spread shrinks by the root of their share. ``statistic`` must then be like a mean, not a total.
     """
-    group, names = pd.factorize(table[by])
+    group, names = pd.factorize(table[by], sort=True)
     drawn = min(len(names), max(FEWEST_DRAWN, len(names) * MOST_RESAMPLED // len(table)))
     rng, value = np.random.default_rng(seed), pd.Series(statistic(table), dtype=float)
     rows_of = _row_finder(group, few=drawn < len(names) / 4)
@@ -84,7 +87,7 @@ class Resampling:
 
     def draws(self, track: np.ndarray) -> list[np.ndarray]:
         """For each resample of the vehicles, the numbers of its rows, given each row's ``track``."""
-        code, names = pd.factorize(np.asarray(track))
+        code, names = pd.factorize(np.asarray(track), sort=True)
         return [np.repeat(np.arange(len(code)), counts[code]) for counts in _counts(self, len(names))]
 
     def of_values(
@@ -116,7 +119,7 @@ def sums_by_vehicle(
     track: np.ndarray, columns: Sequence[np.ndarray], *, bins: np.ndarray | None = None
 ) -> np.ndarray:
     """Each track's count of rows and sum of each column: (tracks, 1 + columns), with a last axis for ``bins``."""
-    code, names = pd.factorize(np.asarray(track))
+    code, names = pd.factorize(np.asarray(track), sort=True)
     width = 1 if bins is None else int(bins.max(initial=0)) + 1
     cell = code if bins is None else code * width + bins
     sums = np.array([np.bincount(cell, column, len(names) * width) for column in [None, *columns]], float)
@@ -136,7 +139,7 @@ def jackknife(
 
     For statistics that compare rows with each other, which the bootstrap's repeated rows would inflate.
     """
-    group, names = pd.factorize(table[by])
+    group, names = pd.factorize(table[by], sort=True)
     blocks, value = min(blocks, len(names)), statistic(table)
     without = [statistic(table[group % blocks != block]) for block in range(blocks)]
     margin = 1.96 * max(least_error, np.sqrt((blocks - 1) * np.var(without)))

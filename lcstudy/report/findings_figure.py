@@ -25,7 +25,10 @@ def draw_findings(findings: pd.DataFrame, forks: pd.DataFrame, colour: Callable[
     numbers = {key: number for number, key in enumerate(findings["id"].unique(), 1)}
     forks = forks[forks["result"] != THIN]
     heights = (
-        forks.groupby("id", sort=False)["fork"].nunique().sort_index(key=lambda keys: keys.map(numbers)) + 0.3
+        forks.groupby("id", sort=False)["fork"]
+        .nunique()
+        .sort_index(key=lambda keys: keys.map(numbers), kind="stable")
+        + 0.3
     )
     size = (8.2, 0.5 + 0.26 * heights.sum() + 0.82 * len(heights))
     figure, panels = plt.subplots(len(heights), figsize=size, height_ratios=heights, squeeze=False)

@@ -68,7 +68,7 @@ def _draw_plan(axes: Axes, road: Trajectories, colour: str) -> None:
             strays["along"], strays["across"].clip(low, high), **dots, ms=size, color=UNTRUSTED, label=label
         )
     # Lanes with one centre share a tick, as do the lanes that the two directions number alike.
-    lanes = centres.groupby((centres.sort_values().diff() > 1).cumsum())
+    lanes = centres.groupby((centres.sort_values(kind="stable").diff() > 1).cumsum())
     labels = [
         ", ".join(map(str, sorted(each.index, key=lambda lane: (abs(lane), -lane)))) for _, each in lanes
     ]

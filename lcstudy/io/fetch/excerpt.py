@@ -76,7 +76,9 @@ def cut_us101(files: Sequence[InputFile], folder: Path, names: Collection[str], 
         )
         found.append(rows[rows["Frame_ID"].between(rows["first_frame"], rows["last_frame"])])
     keys, expected = ["period", "Vehicle_ID", "Frame_ID"], listed["rows"].sum()
-    rows = pd.concat(found).drop_duplicates(keys).sort_values(keys) if found else pd.DataFrame()
+    rows = (
+        pd.concat(found).drop_duplicates(keys).sort_values(keys, kind="stable") if found else pd.DataFrame()
+    )
     if len(rows) < LEAST_FOUND * expected:
         raise InputError(
             f"{source}: expected the excerpt's {expected:,} rows of US-101, found {len(rows):,} of them"

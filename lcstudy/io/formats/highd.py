@@ -108,7 +108,7 @@ def read(layouts: Sequence[Layout], notes: Notes) -> Iterator[Part]:
 def _usual_rate(file: InputFile, table: pd.DataFrame, notes: Notes) -> float:
     """highD's own, unless the speeds say otherwise."""
     if "xVelocity" in table:
-        steps = table.sort_values("frame").groupby("id")[["x", "frame"]].diff()
+        steps = table.sort_values("frame", kind="stable").groupby("id")[["x", "frame"]].diff()
         metres, moved = steps["x"].abs().sum(), (table["xVelocity"].abs() * steps["frame"]).sum()
         if metres > 20 and abs(moved / metres / USUAL_RATE - 1) > 0.05:
             raise InputError(
