@@ -1,6 +1,7 @@
-"""What version 0.1.0 (commit f52ff45) wrote and exposed still works. The files in released/ were made by it."""
+"""What each release wrote and exposed still works. The files in released/<version>/ were made from that release."""
 
 import csv
+import importlib
 import pkgutil
 import shutil
 from pathlib import Path
@@ -14,35 +15,52 @@ from lcstudy.published import read_paper
 
 RELEASED = Path(__file__).with_name("released")
 FIRST_EXCERPT = ["us101-0750-scene", "us101-0750-lane-changers", "us101-0820-lane-changers"]
+each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 
 
-def test_every_name_that_its_notebooks_use_is_there():
-    names = (RELEASED / "names.txt").read_text().split()
+@each_release
+def test_every_name_that_its_notebooks_and_manual_use_is_there(release):
+    names = (RELEASED / release / "names.txt").read_text().split()
     assert len([pkgutil.resolve_name(name) for name in names]) > 100
 
 
-def test_every_claim_keeps_its_id():
-    pairs = [line.split() for line in (RELEASED / "claims.txt").read_text().splitlines()]
-    papers = {paper: read_paper(paper) for paper in dict(pairs)}
+@pytest.mark.parametrize("release", ["0.2.0"])
+def test_every_module_can_be_imported(release):
+    modules = (RELEASED / release / "modules.txt").read_text().split()
+    assert len([importlib.import_module(name) for name in modules]) > 50
+
+
+@pytest.mark.parametrize(
+    "ids", sorted(RELEASED.glob("*/claims.txt")) + sorted(RELEASED.glob("*/findings.txt"))
+)
+def test_every_claim_and_finding_keeps_its_id(ids):
+    pairs = [line.split() for line in ids.read_text().splitlines()]
     assert pairs
-    assert [key for paper, key in pairs if key not in papers[paper].claims] == []
+    assert [key for paper, key in pairs if key not in getattr(read_paper(paper), ids.stem)] == []
 
 
-def test_every_table_keeps_its_name_and_its_columns():
+@each_release
+def test_every_table_keeps_its_name_and_its_columns(release):
     lost = {}
-    with (RELEASED / "columns.csv").open(encoding="utf-8") as file:
+    with (RELEASED / release / "columns.csv").open(encoding="utf-8") as file:
         released = list(csv.reader(file))
     for place, *columns in released:
         data, name = place.split("/", 1)
-        table = pd.read_csv({"excerpt": COMMITTED, "simulated": EXPECTED}[data] / name)
-        if missing := set(columns) - set(table):
-            lost[place] = missing
+        found = list(pd.read_csv({"excerpt": COMMITTED, "simulated": EXPECTED}[data] / name))
+        # 0.2.0 put a first column before some of 0.1.0's, so only its own order can be kept.
+        kept = set(columns) <= set(found) if release == "0.1.0" else found[: len(columns)] == columns
+        if not kept:
+            lost[place] = found
     assert released
     assert lost == {}
 
 
-def test_its_results_are_kept_and_shown_when_another_paper_is_rerun(tmp_path):
-    out = shutil.copytree(RELEASED / "results", tmp_path / "results")
+@pytest.mark.parametrize(
+    ("release", "shown"),
+    [("0.1.0", "The middle state is the moving one"), ("0.2.0", "&nbsp;fragile&nbsp;</b> on another road")],
+)
+def test_its_results_are_kept_and_shown_when_another_paper_is_rerun(tmp_path, release, shown):
+    out = shutil.copytree(RELEASED / release / "results", tmp_path / "results")
     before = {path: path.read_bytes() for path in out.glob("*/*")}
     (tmp_path / "thin.csv").write_text(
         "vehicle,time,along,across,lane\n1,0,0,2,1\n1,0.1,2,2,1\n1,0.2,4,2,1\n"
@@ -52,11 +70,11 @@ def test_its_results_are_kept_and_shown_when_another_paper_is_rerun(tmp_path):
     assert 'href="nishiwaki2008/index.html"' in (out / "index.html").read_text()
     page = (out / "nishiwaki2008" / "index.html").read_text()
     assert "made by another version" in page
-    assert "The middle state is the moving one" in page
+    assert shown in page
 
 
 @pytest.mark.parametrize("by_name", [True, False])
-def test_its_three_file_excerpt_opens_whole(excerpt_folder, tmp_path, monkeypatch, by_name):
+def test_the_first_releases_three_file_excerpt_opens_whole(excerpt_folder, tmp_path, monkeypatch, by_name):
     (tmp_path / "excerpt").mkdir()
     for name in FIRST_EXCERPT:
         shutil.copy(excerpt_folder / f"{name}.csv.gz", tmp_path / "excerpt")
