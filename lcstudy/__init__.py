@@ -1,17 +1,22 @@
 """How drivers change and keep lanes: the methods behind the lcstudy notebooks."""
 
+import sys
 from importlib import import_module
 from typing import Any
+
+from lcstudy.moved import OldPaths
+
+sys.meta_path.insert(0, OldPaths())
 
 # Each name is imported when it is first used, so that the command line starts without pandas.
 _HOMES = {
     "InputError": "errors",
     "Trajectories": "trajectories",
-    "cluster_lane_changes": "measures.zhang2025",
+    "cluster_lane_changes": "papers.zhang2025",
     "find_lane_changes": "lane_changes",
     "fit_lane_changes": "fitting",
     "from_dataframe": "datasets",
-    "lane_keeping": "measures.delpiano2021",
+    "lane_keeping": "papers.delpiano2021",
     "load": "datasets",
 }
 _MODULES = ("datasets", "errors", "lane_changes", "trajectories")

@@ -6,34 +6,23 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from lcstudy.lane_changes import EVENT_COLUMNS, find_lane_changes, instantaneous, time_gaps, windows
-from lcstudy.manoeuvres import is_car
-from lcstudy.measures import li2018, smoothing
-from lcstudy.methods import preview, s_curves, steering
-from lcstudy.methods.bicycle import SLOWEST
-from lcstudy.methods.quintic import quintic
-from lcstudy.methods.steering import WINDOW
+from lcstudy.lane_changes import EVENT_COLUMNS, WINDOW, find_lane_changes, instantaneous, time_gaps, windows
+from lcstudy.numerics import s_curves
+from lcstudy.numerics.s_curves import quintic
+from lcstudy.papers.li2018 import fit_steering
+from lcstudy.papers.rahman2023 import fit_tanh
+from lcstudy.timing import HALF_CHANGE
 from lcstudy.trajectories import Trajectories
 
 TIMING = ["start", "end", "duration", "peak_lateral_speed", "lateral_move", "shape", "shape_rmse"]
 TANH = ["tanh_sigma", "tanh_scale", "tanh_rmse"]
-PREVIEW = {
-    "preview": "preview_distance",
-    "gain": "preview_gain",
-    "gain_rate": "preview_gain_rate",
-    "delay": "preview_delay",
-    "rmse_offset": "preview_rmse",
-}
+PREVIEW = [f"preview_{name}" for name in ("distance", "gain", "gain_rate", "delay", "rmse", "time")]
 GAPS = ["lead_time_gap", "lag_time_gap", "gap_style"]
-COLUMNS = [*EVENT_COLUMNS, *TIMING, *TANH, *PREVIEW.values(), "preview_time", *GAPS, "problem"]
+COLUMNS = [*EVENT_COLUMNS, *TIMING, *TANH, *PREVIEW, *GAPS, "problem"]
 INSTANTANEOUS = "the change is instantaneous"
 MARGIN = 2.0  # s of path beyond each end of the move, which show its levels
 CLEARLY = 0.7  # of the quintic's error, for another shape to take its place
-TANH_WINDOW = 10.0  # s, Rahman et al.'s T
-SHORTEST_SIDE = 6.0  # s of track on each side of the crossing, for steering
-HALF_CHANGE = 3.0  # s, the least that one side of a change can be taken to need
 MOVES = (0.4, 1.7)  # lanes
-TOO_SHORT = f"steering needs {SHORTEST_SIDE:g} s of trusted track on each side"
 Found = dict[str, Any] | str  # some columns, or why they are empty
 
 
@@ -49,11 +38,10 @@ def fit_lane_changes(
     events = find_lane_changes(trajectories).events
     drawn = np.sort(np.random.default_rng(seed).permutation(len(events))[:most])
     room, events = _room(events)[drawn], events.iloc[drawn].reset_index(drop=True)
-    sample, long_enough = li2018.paths_of(trajectories, events, reach=SHORTEST_SIDE)
     across = windows(trajectories, events["row"], "across", WINDOW)
-    jumps, cars = instantaneous(trajectories, events), is_car(trajectories, events)
+    jumps = instantaneous(trajectories, events)
     single = ~jumps & (events["outcome"] == "completed").to_numpy()
-    steered = _steering(sample, np.flatnonzero(single & cars & long_enough), seed)
+    steered = iter(fit_steering(trajectories, events[single], seed=seed))
     rows: list[dict[str, Any]] = []
     bar = tqdm(events.itertuples(), "fitting", len(events), leave=False, disable=None if progress else True)
     for n, event in enumerate(bar):
@@ -61,9 +49,9 @@ def fit_lane_changes(
         if not single[n]:
             found = [INSTANTANEOUS if jumps[n] else f"{event.outcome} changes are no single S-curve"]
         else:
-            path = np.where((room[n, 0] <= WINDOW) & (room[n, 1] >= WINDOW), across[n], np.nan)
-            lack = TOO_SHORT if cars[n] else "the steering model is a car's"
-            found = [_timing(path, event.time, event.lane_width), _tanh(path), steered.get(n, lack)]
+            own = (room[n, 0] <= WINDOW) & (room[n, 1] >= WINDOW)
+            path = _about_crossing(np.where(own, across[n], np.nan))
+            found = [_timing(path, event.time, event.lane_width), fit_tanh(path), next(steered)]
         row = {name: value for each in found if isinstance(each, dict) for name, value in each.items()}
         rows.append(row | {"problem": [each for each in found if isinstance(each, str)]})
 
@@ -89,15 +77,15 @@ def _room(events: pd.DataFrame) -> np.ndarray:
     return np.maximum(apart / 2, apart - HALF_CHANGE) * [-1, 1]
 
 
-def _known_around_crossing(path: np.ndarray) -> np.ndarray:
-    """The unbroken stretch of known positions that holds the crossing."""
-    stretch = np.cumsum(np.isnan(path))
-    return np.isfinite(path) & (stretch == stretch[len(path) // 2]) & np.isfinite(path[len(path) // 2])
+def _about_crossing(path: np.ndarray) -> np.ndarray:
+    """The path with NaN outside the unbroken stretch of known positions that holds the crossing."""
+    stretch, crossing = np.cumsum(np.isnan(path)), len(path) // 2
+    return np.where((stretch == stretch[crossing]) & np.isfinite(path[crossing]), path, np.nan)
 
 
 def _timing(path: np.ndarray, crossing: float, lane_width: float) -> Found:
     """A rest-to-rest curve, fitted to all the path and then again to the move and its margins, away from wander."""
-    known = _known_around_crossing(path)
+    known = np.isfinite(path)
     if known.sum() < 20:
         return "its lateral position is not known well enough"
     first = s_curves.fit(quintic, WINDOW[known], path[known])
@@ -128,44 +116,8 @@ def _timing(path: np.ndarray, crossing: float, lane_width: float) -> Found:
     return dict(zip(TIMING, values, strict=True))
 
 
-def _tanh(path: np.ndarray) -> Found:
-    near = _known_around_crossing(path) & (np.abs(WINDOW) <= TANH_WINDOW / 2)
-    if not near[np.abs(WINDOW) <= HALF_CHANGE].all():
-        return f"the tanh needs {HALF_CHANGE:g} s of trusted track on each side"
-    curve = s_curves.fit(s_curves.tanh, WINDOW[near], path[near])
-    if curve.duration > 0.99 * s_curves.DURATIONS[1]:
-        return "the path is too straight for a tanh"
-    sigma = 2 * s_curves.TANH_REACH / curve.duration * TANH_WINDOW
-    error = np.sqrt(np.mean((curve(WINDOW[near]) - path[near]) ** 2))
-    return dict(zip(TANH, [sigma, abs(curve.last - curve.first) / 2, error], strict=True))
-
-
-def _steering(sample: li2018.Sample, numbers: np.ndarray, seed: int) -> dict[int, Found]:
-    """For each of these changes. They are fitted together, which is far quicker."""
-    sites = sample.events["site"]
-    cutoffs = {
-        site: smoothing.best_cutoff(sample.road.at_sites(site), seed) for site in sites[numbers].unique()
-    }
-    found: dict[int, Found] = dict.fromkeys(
-        numbers, f"steering needs {SLOWEST:g} m/s, a turn and a counter-turn"
-    )
-    manoeuvres = {}
-    for n in numbers:
-        if each := steering.recover(
-            sample.paths[n], sample.speeds[n], smoothing.CAR, cutoff=cutoffs[sites[n]]
-        ):
-            manoeuvres[n] = each
-    for n, fit in zip(manoeuvres, preview.fit_all(list(manoeuvres.values())).to_dict("records"), strict=True):
-        if fit["converged"] and not fit["preview_on_bound"]:
-            time = {"preview_time": fit["preview"] / fit["speed"]}
-            found[n] = {ours: fit[name] for name, ours in PREVIEW.items()} | time
-        else:
-            found[n] = "the preview model found no fit"
-    return found
-
-
 def _styles(trajectories: Trajectories, seed: int) -> pd.Series:
     """By the row of the crossing."""
-    from lcstudy.measures.zhang2025 import cluster_lane_changes  # slow to import
+    from lcstudy.papers.zhang2025 import cluster_lane_changes  # slow to import
 
     return cluster_lane_changes(trajectories, seed=seed).set_index("row")["style"]

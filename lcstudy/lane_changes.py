@@ -15,6 +15,8 @@ EVENT_COLUMNS = [
 # For analyses. The last four say where the vehicles are in `Trajectories.rows`; -1 for an unknown neighbour.
 ANALYSIS_COLUMNS = ["site", "lane_width", "track", "row", "leader_row", "follower_row", "old_leader_row"]
 SPACING_TOLERANCE = 0.5  # m
+LONGEST_CAR = 7.0  # m
+WINDOW = np.linspace(-10, 10, 201)  # s from the crossing: the usual clock of a whole lane change
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +90,24 @@ def instantaneous(trajectories: Trajectories, events: pd.DataFrame) -> np.ndarra
 def mostly_instantaneous(trajectories: Trajectories) -> bool:
     events = find_lane_changes(trajectories).events
     return bool(2 * instantaneous(trajectories, events).sum() > len(events))
+
+
+def is_car(road: Trajectories, events: pd.DataFrame) -> np.ndarray:
+    """By the stated class, or else by length. A vehicle with neither counts as a car."""
+    rows = road.rows.iloc[events["row"]]
+    short = ~(rows["length"] > LONGEST_CAR).to_numpy()
+    if "vehicle_class" not in rows:
+        return short
+    return np.where(rows["vehicle_class"].isna(), short, rows["vehicle_class"] == "car")
+
+
+def traffic_centres(trajectories: Trajectories, events: pd.DataFrame) -> np.ndarray:
+    """For each event, the median lateral position of the traffic in its old and its new lane."""
+    rows = trajectories.rows[["recording", "lane"]].assign(across=trajectories.trusted_across())
+    rows = rows.iloc[:: 1 + len(rows) // 1_000_000]
+    medians = rows.groupby(["recording", "lane"])["across"].median()
+    keys = [pd.MultiIndex.from_frame(events[["recording", lane]]) for lane in ("from_lane", "to_lane")]
+    return np.column_stack([medians.reindex(key) for key in keys])
 
 
 def time_gaps(trajectories: Trajectories, events: pd.DataFrame) -> tuple[pd.Series, pd.Series]:

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from lcstudy.io.formats.ngsim import ORIGINAL_ORDER
-from lcstudy.methods.stats import Resampling
-from lcstudy.report import findings
+from lcstudy.numerics.stats import Resampling
+from lcstudy.study import findings
 from lcstudy.trajectories import Recording, Site, Trajectories, tabulate
 
 US101_0750, US101_0820 = 1118846978900, 1118848757000
@@ -93,3 +93,15 @@ def changing_road(paths, speeds, *, wander=0.02, keepers=0, seed=0):
     noise = gaussian_filter1d(rng.normal(size=across.shape), 8, mode="wrap")
     along = 5000 * np.arange(len(across))[:, None] + speeds * np.arange(across.shape[1]) / 10
     return road_of(along, across + wander * noise / noise.std(), 1 + (across > 3.6), speed=speeds)
+
+
+def road_of_paths(*paths, **options):
+    """Traffic with these lateral positions (m), in lanes of 3.6 m."""
+    data = traffic({n: (path // 3.6 + 1).astype(int) for n, path in enumerate(paths)}, **options)
+    data.rows["across"] = np.concatenate(paths)
+    return data
+
+
+def ramp_left(start, end):
+    """30 s of lateral position, which crosses from lane 2 to lane 1 between these times."""
+    return np.interp(np.arange(300) / 10, [start, end], [5.4, 1.8])

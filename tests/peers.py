@@ -6,8 +6,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.linalg import block_diag
 
-from lcstudy.methods.baum_welch import PRIOR
-from lcstudy.methods.steering import STEP
+from lcstudy.papers.li2018.steering import STEP
+from lcstudy.papers.nishiwaki2008.baum_welch import PRIOR
 
 
 def steer_by_solve_ivp(vehicle, speed, factors, start, samples, *, rtol=1e-4):

@@ -16,9 +16,9 @@ import pandas as pd
 from lcstudy.datasets import data_folder, load
 from lcstudy.published import read_paper
 from lcstudy.report import likeness
-from lcstudy.report.claims import VERDICTS, counts
-from lcstudy.report.findings import read_findings
 from lcstudy.report.runner import choose_notebooks
+from lcstudy.study.claims import VERDICTS, counts
+from lcstudy.study.findings import read_findings
 
 ROOT = Path(__file__).parents[1]
 COMMITTED = ROOT / "figures" / "excerpt"

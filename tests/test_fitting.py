@@ -8,8 +8,8 @@ import lcstudy
 from lcstudy.cli import main
 from lcstudy.fitting import COLUMNS
 from lcstudy.lane_changes import EVENT_COLUMNS
-from lcstudy.methods import s_curves
-from lcstudy.methods.quintic import quintic
+from lcstudy.numerics import s_curves
+from lcstudy.numerics.s_curves import quintic
 from lcstudy.report import likeness
 
 TIME = np.arange(-140, 141) / 10
@@ -87,7 +87,7 @@ def test_the_correction_takes_the_planted_camera_bias_out_of_the_sdlp(simulation
 
 def test_changes_beyond_the_sample_join_the_cluster_that_they_would_have_had(simulation, monkeypatch):
     whole = lcstudy.cluster_lane_changes(simulation.trajectories, by="speeds")
-    monkeypatch.setattr("lcstudy.measures.zhang2025.MOST_CLUSTERED", len(whole) * 9 // 10)
+    monkeypatch.setattr("lcstudy.papers.zhang2025.measures.MOST_CLUSTERED", len(whole) * 9 // 10)
     part = lcstudy.cluster_lane_changes(simulation.trajectories, by="speeds")
     assert whole["cluster"].nunique() > 1
     assert pd.crosstab(whole["cluster"], part["cluster"]).max(axis=1).sum() > 0.7 * len(whole)

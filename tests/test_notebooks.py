@@ -16,14 +16,6 @@ from lcstudy.published import read_paper
 from lcstudy.report.runner import choose_notebooks
 
 NOTEBOOKS = choose_notebooks([])
-NUMBERED = {
-    "delpiano2021": (13, 4),
-    "li2018": (16, 3),
-    "nishiwaki2008": (13, 2),
-    "rahman2023": (6, 3),
-    "zhang2025": (17, 2),
-    "comparison": (0, 0),
-}  # figures and tables in each paper
 each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -88,8 +80,12 @@ def test_simulated_run_matches_the_stored_tables(simulated_run, notebook):
 
 @each_notebook
 def test_every_numbered_figure_and_table_is_written(simulated_run, notebook):
-    figures, tables = NUMBERED[notebook.stem]
-    for pattern, count in [("fig*.png", figures), ("fig*.pdf", figures), ("table*.csv", tables)]:
+    paper = read_paper(notebook.stem)
+    for pattern, count in [
+        ("fig*.png", paper.figures),
+        ("fig*.pdf", paper.figures),
+        ("table*.csv", paper.tables),
+    ]:
         numbers = [
             int(re.search(r"\d+", path.name)[0]) for path in (simulated_run / notebook.stem).glob(pattern)
         ]

@@ -7,7 +7,7 @@ import pytest
 from packaging.requirements import Requirement
 from stored_results import ROOT, renewed_readme
 
-from lcstudy.methods.jit import compiled
+from lcstudy.numerics.jit import compiled
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]

@@ -24,7 +24,7 @@ def test_every_name_that_its_notebooks_and_manual_use_is_there(release):
     assert len([pkgutil.resolve_name(name) for name in names]) > 100
 
 
-@pytest.mark.parametrize("release", ["0.2.0"])
+@each_release
 def test_every_module_can_be_imported(release):
     modules = (RELEASED / release / "modules.txt").read_text().split()
     assert len([importlib.import_module(name) for name in modules]) > 50

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from stored_results import ROOT
 
-from lcstudy.methods.lane_discipline import moving_average
-from lcstudy.methods.stats import Resampling, bootstrap, jackknife, sums_by_vehicle
+from lcstudy.numerics.stats import Resampling, bootstrap, sums_by_vehicle
+from lcstudy.papers.delpiano2021.lane_discipline import moving_average
+from lcstudy.papers.li2018.inference import jackknife
 
 
 def unstable_sorts(source):

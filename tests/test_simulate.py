@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from lcstudy import find_lane_changes
-from lcstudy.methods import lane_discipline as ld
-from lcstudy.methods.random_walk import Doblog, fit_doblog
+from lcstudy.papers.delpiano2021 import lane_discipline as ld
+from lcstudy.papers.delpiano2021.random_walk import Doblog, fit_doblog
 from lcstudy.simulate import simulate
 
 

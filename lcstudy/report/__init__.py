@@ -1,1 +1,1 @@
-"""From notebooks to figures, tables, verdicts and pages."""
+"""What runs the notebooks and publishes their results as pages."""

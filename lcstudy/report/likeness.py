@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from lcstudy.fitting import fit_lane_changes
 from lcstudy.lane_changes import mostly_instantaneous
-from lcstudy.measures.delpiano2021 import lane_keeping
-from lcstudy.methods.stats import Resampling
-from lcstudy.report.style import POOLED, SIMULATED, SITE_COLOURS, STYLE_FILE, stamp_figure
+from lcstudy.numerics.stats import Resampling
+from lcstudy.papers.delpiano2021 import lane_keeping
+from lcstudy.style import POOLED, SIMULATED, SITE_COLOURS, STYLE_FILE, stamp_figure
 from lcstudy.trajectories import Trajectories
 
 # `summarise` of the excerpt, written by `make refresh`.

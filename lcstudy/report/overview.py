@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from lcstudy.lane_changes import find_lane_changes
-from lcstudy.report.style import OTHER_COLOURS, SIMULATED, SITE_COLOURS, STYLE_FILE, stamp_figure
+from lcstudy.style import OTHER_COLOURS, SIMULATED, SITE_COLOURS, STYLE_FILE, stamp_figure
 from lcstudy.trajectories import Trajectories
 
 MOST_POINTS = 250_000

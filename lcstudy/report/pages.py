@@ -12,11 +12,11 @@ import pandas as pd
 from lcstudy.cache import source_digest
 from lcstudy.output import as_text, replacing
 from lcstudy.published import read_paper
-from lcstudy.report import claims, findings
 from lcstudy.report.overview import draw_overview
-from lcstudy.report.style import rounded
 from lcstudy.report.templating import render
 from lcstudy.resources import bundled
+from lcstudy.study import claims, findings
+from lcstudy.style import rounded
 from lcstudy.trajectories import Trajectories
 
 OVERVIEW = "data.png"

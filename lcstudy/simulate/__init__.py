@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lcstudy.methods.bicycle import SLOWEST
-from lcstudy.methods.lane_discipline import STEP
-from lcstudy.methods.preview import Factors
-from lcstudy.methods.random_walk import Doblog
+from lcstudy.papers.delpiano2021.lane_discipline import STEP
+from lcstudy.papers.delpiano2021.random_walk import Doblog
+from lcstudy.papers.li2018.bicycle import SLOWEST
+from lcstudy.papers.li2018.preview import Factors
+from lcstudy.papers.li2018.steered import PreviewLaw, steered_path
 from lcstudy.simulate.car_following import CHANGE_PAUSE, CHANGE_TIME, DRIVER, drive
-from lcstudy.simulate.steered import PreviewLaw, steered_path
 from lcstudy.trajectories import Recording, Site, Trajectories, tabulate
 
 MOST_ROWS = 10_000_000

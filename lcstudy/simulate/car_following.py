@@ -6,7 +6,7 @@ Treiber, Hennecke and Helbing (2000), doi:10.1103/PhysRevE.62.1805; Kesting, Tre
 
 import numpy as np
 
-from lcstudy.methods.jit import compiled
+from lcstudy.numerics.jit import compiled
 
 DRIVER = np.dtype(
     [

@@ -5,10 +5,10 @@ import numpy as np
 from timing import report, timed
 
 from lcstudy import datasets
-from lcstudy.gaps import printed_series
-from lcstudy.methods.affinity import affinity_labels
-from lcstudy.methods.clustering import similarity
-from lcstudy.simulate.gap_styles import unstructured_gaps
+from lcstudy.papers.zhang2025.affinity import affinity_labels
+from lcstudy.papers.zhang2025.clustering import similarity
+from lcstudy.papers.zhang2025.gap_styles import unstructured_gaps
+from lcstudy.papers.zhang2025.gaps import printed_series
 
 if __name__ == "__main__":
     from peers import sklearn_affinity

@@ -10,9 +10,9 @@ from timing import report, timed
 from tslearn.metrics import cdist_dtw
 
 from lcstudy import load
-from lcstudy.gaps import printed_series
-from lcstudy.methods.dtw import pairwise_dtw
-from lcstudy.simulate.gap_styles import unstructured_gaps
+from lcstudy.numerics.dtw import pairwise_dtw
+from lcstudy.papers.zhang2025.gap_styles import unstructured_gaps
+from lcstudy.papers.zhang2025.gaps import printed_series
 
 # aeon and tslearn offer only squared cost for a whole matrix, which is the same amount of work.
 PEERS = {

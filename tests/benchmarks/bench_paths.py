@@ -4,12 +4,14 @@ import numpy as np
 from timing import report, timed
 
 from lcstudy import find_lane_changes, load
-from lcstudy.manoeuvres import delimit, motions, traffic_centres
-from lcstudy.methods import tanh_path as tp
-from lcstudy.methods.baum_welch import Chain
-from lcstudy.methods.hmm import DriverModel, features
-from lcstudy.simulate.passing_trials import passing_trials
-from lcstudy.trials import lane_change_trials
+from lcstudy.lane_changes import traffic_centres
+from lcstudy.papers.nishiwaki2008.baum_welch import Chain
+from lcstudy.papers.nishiwaki2008.hmm import DriverModel, features
+from lcstudy.papers.nishiwaki2008.passing_trials import passing_trials
+from lcstudy.papers.nishiwaki2008.trials import lane_change_trials
+from lcstudy.papers.rahman2023 import tanh_path as tp
+from lcstudy.papers.rahman2023.motion import motions
+from lcstudy.timing import delimit
 
 if __name__ == "__main__":
     from peers import dense_generator, hmmlearn_model

@@ -14,8 +14,8 @@ from scipy import optimize
 from timing import report, timed
 
 from lcstudy import load
-from lcstudy.measures.li2018 import Analysis
-from lcstudy.methods import preview
+from lcstudy.papers.li2018 import preview
+from lcstudy.papers.li2018.measures import Analysis
 
 BY_RELEASE = """
 import pickle, sys, timeit

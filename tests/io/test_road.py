@@ -10,9 +10,9 @@ from layouts import as_tgsim
 from lcstudy import InputError, find_lane_changes, from_dataframe
 from lcstudy.io import official, road
 from lcstudy.lane_changes import lane_keeping_windows, windows
-from lcstudy.manoeuvres import delimit
-from lcstudy.methods.lane_discipline import lane_keeping_samples
+from lcstudy.papers.delpiano2021.lane_discipline import lane_keeping_samples
 from lcstudy.simulate import simulate
+from lcstudy.timing import delimit
 
 TRAFFIC = simulate(rows=70_000, lanes=4, camera_bias=0).trajectories
 ROWS, EVENTS = TRAFFIC.rows, find_lane_changes(TRAFFIC).events

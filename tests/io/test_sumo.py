@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from lcstudy import find_lane_changes, fit_lane_changes, load
-from lcstudy.methods.lane_discipline import lane_keeping_samples
+from lcstudy.papers.delpiano2021.lane_discipline import lane_keeping_samples
 
 
 def fcd(folder, place, *, header="", clock=str):

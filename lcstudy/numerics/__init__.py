@@ -1,0 +1,1 @@
+"""What two or more papers use: arrays and tables in, results out, no files and no plotting."""

@@ -1,0 +1,1 @@
+"""Our own comparison of the papers' models on the same lane changes."""

@@ -1,0 +1,292 @@
+"""Two contests between models of a lane change: to describe a whole one, and to predict the rest of one.
+
+A path here is the distance (m) still to go to the middle of the new lane's traffic, at the times WINDOW.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.lane_changes import WINDOW, traffic_centres, windows
+from lcstudy.numerics import road_noise, s_curves
+from lcstudy.numerics.s_curves import quintic
+from lcstudy.numerics.stats import Resampling, Result
+from lcstudy.papers.li2018 import preview, smoothing, steering
+from lcstudy.papers.li2018.bicycle import SLOWEST
+from lcstudy.papers.li2018.inference import talwar_line
+from lcstudy.papers.li2018.measures import factors_of, paths_of
+from lcstudy.papers.li2018.steered import CAR, WIDTH, drive
+from lcstudy.papers.nishiwaki2008 import hmm
+from lcstudy.papers.nishiwaki2008.trials import lane_change_trials
+from lcstudy.trajectories import Trajectories
+
+PAPERS = ["tanh", "preview", "HMM"]
+PLAIN_SHAPES = {"quintic": quintic, "tanh": s_curves.tanh, "ramp": s_curves.ramp}
+FOLDS = 5
+NOW, HORIZON = 100, 5.0  # the crossing's place in WINDOW, and the seconds predicted after it
+CLOCK = np.linspace(0, 20, 201)  # s after a model's own halfway point
+PACES, HEEDS = np.geomspace(0.3, 3, 13), (0.0, 0.5, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One road's lane changes, and what each model learns from them."""
+
+    road: Trajectories
+    events: pd.DataFrame
+    paths: np.ndarray
+    speeds: np.ndarray
+    seed: int
+
+    @cached_property
+    def folds(self) -> np.ndarray:
+        return pd.factorize(self.events["track"], sort=True)[0] % FOLDS
+
+    @cached_property
+    def driver_models(self) -> list[hmm.DriverModel]:
+        """One from all the folds but each, and last one from all."""
+        trials = self.events["trial"].map(lambda trial: trial - [trial[0, 0], 0])
+        return [hmm.DriverModel.fit(list(trials[self.folds != fold])) for fold in range(FOLDS + 1)]
+
+    def spans(self, seconds: float | None = None) -> list[np.ndarray]:
+        """Each change's places in WINDOW: from its start to its end, or so many ``seconds`` about the crossing."""
+        limits = self.events[["start", "end"]].to_numpy()
+        if seconds is not None:
+            limits = np.tile([-seconds / 2, seconds / 2], (len(limits), 1))
+        return [np.arange(NOW + round(10 * start), NOW + round(10 * end) + 1) for start, end in limits]
+
+    def describe(self, *, seconds: float | None = None, own_shapes: bool = False) -> "Scored":
+        """Each model's typical shape fitted to each change; with ``own_shapes``, the preview's and HMM's best ones."""
+        return _describe(self, seconds, own_shapes)
+
+    def predict(
+        self, *, teacher: "Field | None" = None, horizon: float = HORIZON, heed: bool = True
+    ) -> "Scored":
+        """Each path after the crossing, from the other folds or from all of the ``teacher``'s lane changes."""
+        return _predict(self, teacher, horizon, heed)
+
+    @cached_property
+    def learned(self) -> pd.DataFrame:
+        """For each change, the preview fit, and the durations (s) of the quintic and the tanh."""
+        cutoff = smoothing.best_cutoff(self.road, self.seed)
+        fits = preview.fit_all(
+            [_manoeuvre(*each, cutoff) for each in zip(self.paths, self.speeds, self.spans(), strict=True)]
+        )
+        return fits.assign(
+            **{name: [each.duration for each in _fits(self, name, None)] for name in ("quintic", "tanh")}
+        )
+
+    def typical_drivers(self, fold: int, speeds: np.ndarray) -> dict[float, preview.Factors]:
+        """For each whole speed, the other folds' median factors, with the preview from their robust line."""
+        known = self.learned[self.folds != fold]
+        typical, line = factors_of(known.median()), talwar_line(known["speed"], known["preview"])
+        return {
+            speed: typical._replace(
+                preview=max(line["intercept"] + line["slope"] * speed, speed, preview.LOWEST.preview)
+            )
+            for speed in np.unique(speeds.round())
+        }
+
+    def averaged(self, seconds: float) -> "Field":
+        """As it would be had the positions been through a moving average."""
+        return _averaged(self, seconds) if seconds else self
+
+    @cached_property
+    def signs(self) -> pd.DataFrame:
+        """Each paper's sign of an aggressive driver."""
+        learned = self.learned
+        follower = windows(self.road, self.events["follower_row"], "speed", np.zeros(1))[:, 0]
+        gaps = (
+            self.events["lead_gap"] / self.events["speed"],
+            self.events["lag_gap"] / np.maximum(follower, 1),
+        )
+        return self.events[["track"]].assign(
+            preview_time=learned["preview"] / learned["speed"],
+            steepness=2 * s_curves.TANH_REACH / learned["tanh"],
+            smaller_gap=np.minimum(*gaps),
+            lead_gap=gaps[0],
+            lag_gap=gaps[1],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    times: list[np.ndarray]
+    curves: list[dict[str, np.ndarray]]  # for each lane change, by model, with the ``observed`` one
+    tracks: pd.Series
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """Each model's RMSE (m) on each lane change."""
+        rows = [
+            {name: np.sqrt(np.mean((curve - each["observed"]) ** 2)) for name, curve in each.items()}
+            for each in self.curves
+        ]
+        return pd.DataFrame(rows).drop(columns="observed")
+
+    def gain(self, models: Sequence[str], baseline: str, resampling: Resampling) -> Result:
+        """The fall (%) in mean error from the ``baseline`` to the best of the ``models``."""
+        return resampling.of_values(
+            self.tracks,
+            self.errors[[baseline, *models]],
+            lambda rows: 100 * (1 - rows[:, 1:].mean(axis=0).min() / rows[:, 0].mean()),
+        )
+
+
+@lru_cache(maxsize=8)
+def field_of(road: Trajectories, seed: int, most: int) -> Field:
+    """The completed changes that every model can take."""
+    events = lane_change_trials(road)
+    sample, whole = paths_of(road, events, reach=HORIZON)
+    now = windows(road, events["row"], "across", np.zeros(1)) - traffic_centres(road, events)[:, 1:]
+    paths = sample.paths - sample.paths[:, [NOW]] + now * np.where(events[["direction"]] == "left", 1, -1)
+    usable = whole & np.isfinite(paths).all(axis=1) & (sample.speeds.min(axis=1) >= SLOWEST)
+    kept = np.sort(np.random.default_rng(seed).permutation(np.flatnonzero(usable))[:most])
+    return Field(road, events.iloc[kept].reset_index(drop=True), paths[kept], sample.speeds[kept], seed)
+
+
+@lru_cache(maxsize=4)
+def _averaged(field: Field, seconds: float) -> Field:
+    return replace(field, paths=road_noise.averaged(field.paths, seconds))
+
+
+@lru_cache(maxsize=16)
+def _describe(field: Field, seconds: float | None, own_shapes: bool) -> Scored:
+    spans = field.spans(seconds)
+    curves = [{"observed": path[span]} for path, span in zip(field.paths, spans, strict=True)]
+    for name in ["quintic", *PAPERS, "mean curve", "ramp"]:
+        fits = _fits(field, f"own {name}" if own_shapes and name in ("preview", "HMM") else name, seconds)
+        for each, fit, span in zip(curves, fits, spans, strict=True):
+            each[name] = fit(WINDOW[span])
+    return Scored([WINDOW[span] for span in spans], curves, field.events["track"])
+
+
+@lru_cache(maxsize=64)
+def _fits(field: Field, model: str, seconds: float | None) -> list[s_curves.SCurve]:
+    cases = zip(_shapes(field, model), field.paths, field.spans(seconds), strict=True)
+    return [s_curves.fit(shape, WINDOW[span], path[span]) for shape, path, span in cases]
+
+
+def _shapes(field: Field, model: str) -> list[s_curves.Shape]:
+    """The shape that a model brings to each change."""
+
+    def driven(speed: float, factors: preview.Factors) -> s_curves.Shape:
+        return _as_shape(WINDOW, np.clip(drive(speed, factors)[0], -WIDTH, WIDTH))
+
+    if model in PLAIN_SHAPES:
+        return [PLAIN_SHAPES[model]] * len(field.paths)
+    if model == "own preview":
+        return [driven(fit.speed, factors_of(fit)) for fit in field.learned.itertuples()]
+    shapes: dict[int, s_curves.Shape] = {}
+    spans = field.spans()
+    for fold in range(FOLDS):
+        numbers = np.flatnonzero(field.folds == fold).tolist()
+        if model == "preview":
+            speeds = field.learned["speed"].to_numpy()[numbers].round()
+            by_speed = {
+                speed: driven(speed, each) for speed, each in field.typical_drivers(fold, speeds).items()
+            }
+            shapes |= {n: by_speed[speed] for n, speed in zip(numbers, speeds, strict=True)}
+        elif model == "own HMM":
+            bank = _hmm_shapes(field.driver_models[fold])
+            for n in numbers:
+                even = np.linspace(WINDOW[spans[n][0]], WINDOW[spans[n][-1]], bank.shape[1])
+                shapes[n] = _as_shape(
+                    even, bank[s_curves.with_levels(bank, np.interp(even, WINDOW, field.paths[n]))[0]]
+                )
+        elif model == "HMM":
+            usual = field.driver_models[fold].usual_path()[:, 1]
+            shapes |= dict.fromkeys(numbers, _as_shape(hmm.STEP * np.arange(len(usual)), usual))
+        else:
+            shapes |= dict.fromkeys(numbers, _as_shape(WINDOW, field.paths[field.folds != fold].mean(axis=0)))
+    return [shapes[n] for n in range(len(field.paths))]
+
+
+def _manoeuvre(path: np.ndarray, speeds: np.ndarray, span: np.ndarray, cutoff: float) -> steering.Manoeuvre:
+    speed = speeds[span].mean()
+    smooth = steering.smooth(path - np.median(path[WINDOW >= steering.PEAK_REACH]), cutoff=cutoff)
+    states = CAR.invert(speed, steering.STEP, smooth)
+    return steering.Manoeuvre(CAR, speed, states, smooth[1], slice(2 * span[0], 2 * span[-1] + 1))
+
+
+def _as_shape(time: np.ndarray, path: np.ndarray) -> s_curves.Shape:
+    """A path as an S-curve whose duration is the 8 s about its halfway point."""
+    done = (path[0] - path) / (path[0] - path[-1] or 1e-9)
+    halfway = time[np.argmax(done >= 0.5)]
+    return lambda progress: np.interp(halfway + 8 * (progress - 0.5), time, done)
+
+
+def _hmm_shapes(model: hmm.DriverModel) -> np.ndarray:
+    """The lateral positions, one row each, for every split of the usual length among the states."""
+    length = len(model.usual_path())
+    cuts = np.array(list(itertools.combinations(range(1, length, 1 + length // 40), 2)))
+    return np.array([path[:, 1] for path in model.paths(np.diff(cuts, prepend=0, append=length))])
+
+
+def _second_halves(teacher: Field, fold: int, speeds: np.ndarray) -> dict[str, np.ndarray]:
+    """Each model's typical share of the move still to go at the times CLOCK, in one row or one for each speed."""
+    others = teacher.folds != fold
+    typical, mean = teacher.learned[others].median(), teacher.paths[others].mean(axis=0)
+    clock, driven = np.arange(0, 40, steering.STEP), {}
+    for speed, factors in teacher.typical_drivers(fold, speeds).items():
+        run = preview.steer(CAR, speed, factors, np.array([0, 0, 0, WIDTH, 0]), len(clock))
+        driven[speed] = _from_halfway(clock, np.clip(run[:, 3] / WIDTH, -1, 1))
+    usual = teacher.driver_models[fold].usual_path()[:, 1]
+    halves = {
+        "quintic": 1 - quintic(0.5 + CLOCK / typical["quintic"]),
+        "tanh": 1 - s_curves.tanh(0.5 + CLOCK / typical["tanh"]),
+        "preview": np.array([driven[speed] for speed in speeds.round()]),
+        "HMM": _from_halfway(hmm.STEP * np.arange(len(usual)), 1 - usual / usual[-1]),
+        "exponential": np.exp(-CLOCK / 2),
+        "tuned mean curve": np.interp(CLOCK, WINDOW, mean),
+    }
+    return {name: np.broadcast_to(half, (len(speeds), len(CLOCK))) for name, half in halves.items()}
+
+
+def _from_halfway(time: np.ndarray, to_go: np.ndarray) -> np.ndarray:
+    return np.interp(time[np.argmax(to_go <= 0.5)] + CLOCK, time, to_go)
+
+
+def _tuned(
+    halves: np.ndarray, now: np.ndarray, hurry: np.ndarray, known: np.ndarray, heed: bool
+) -> np.ndarray:
+    """A shape's predictions, with six numbers tuned on the first rows, whose futures are ``known``.
+
+    The shape runs at ``pace * hurry**heeded``, and its two levels are each a straight line in the position ``now``.
+    """
+    taught, least, rows = len(known), np.inf, np.arange(len(now))[:, None]
+    for pace, heeded in itertools.product(PACES, HEEDS if heed else [0.0]):
+        place = np.minimum(pace * hurry[:, None] ** heeded * np.arange(known.shape[1]), len(CLOCK) - 2)
+        whole = place.astype(int)
+        shape = halves[rows, whole] * (1 + whole - place) + halves[rows, whole + 1] * (place - whole)
+        terms = np.stack(np.broadcast_arrays(1.0, now[:, None], shape, shape * now[:, None]), axis=2)
+        design = terms[:taught].reshape(-1, 4)
+        weights = np.linalg.lstsq(design.T @ design, design.T @ known.ravel(), rcond=1e-10)[0]
+        if (miss := round(np.mean((design @ weights - known.ravel()) ** 2), 10)) < least:
+            least, best = miss, terms[taught:] @ weights
+    return best
+
+
+@lru_cache(maxsize=16)
+def _predict(field: Field, teacher: Field | None, horizon: float, heed: bool) -> Scored:
+    ahead = np.arange(NOW, NOW + round(10 * horizon) + 1)
+    curves = [{"observed": path[ahead]} for path in field.paths]
+    source = teacher or field
+    for fold in [FOLDS] if teacher else range(FOLDS):
+        train = source.folds != fold
+        test = np.arange(len(field.paths)) if teacher else np.flatnonzero(field.folds == fold)
+        paths = np.vstack([source.paths[train], field.paths[test]])
+        speeds = np.append(source.speeds[train, NOW], field.speeds[test, NOW])
+        known, now, moved = source.paths[train][:, ahead], paths[:, NOW], paths[:, NOW - 10] - paths[:, NOW]
+        hurry = np.clip(moved / max(np.median(moved[: len(known)]), 0.01), 1 / 3, 3)
+        halves = _second_halves(source, fold, speeds)
+        found = {name: _tuned(half, now, hurry, known, heed) for name, half in halves.items()}
+        found["mean curve"] = np.tile(known.mean(axis=0), (len(test), 1))
+        for name, predictions in found.items():
+            for number, curve in zip(test, predictions, strict=True):
+                curves[number][name] = curve
+    return Scored([WINDOW[ahead]] * len(curves), curves, field.events["track"])

@@ -1,0 +1,92 @@
+"""The measures behind what we conclude from the `contests`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.numerics import road_noise
+from lcstudy.numerics.stats import Resampling, Result
+from lcstudy.papers.comparison.contests import PAPERS, Field, field_of
+from lcstudy.trajectories import Trajectories
+
+FEWEST_VEHICLES, MOST_CHANGES = 15, 400
+
+
+def rank_correlation(signs: pd.DataFrame, first: str, second: str, resampling: Resampling) -> Result:
+    from scipy.stats import rankdata  # slow to import
+
+    both = signs[["track", first, second]].dropna()
+    if both["track"].nunique() < 10:
+        return {"value": np.nan, "n": both["track"].nunique()}
+    return resampling.of_values(
+        both["track"], both[[first, second]], lambda rows: np.corrcoef(rankdata(rows, axis=0).T)[0, 1]
+    )
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The primary analysis's settings. The methods named after findings are their measures."""
+
+    roads: tuple[Trajectories, ...]
+    seed: int = 0
+    most: int = MOST_CHANGES
+
+    def field(self, road: Trajectories) -> Field | None:
+        """None if the road has too few lane changes."""
+        field = field_of(road, self.seed, self.most)
+        return field if field.events["track"].nunique() >= FEWEST_VEHICLES else None
+
+    def teacher(self, road: Trajectories) -> Field | None:
+        """The other road with the most lane changes."""
+        fields = [field for other in self.roads if other is not road and (field := self.field(other))]
+        return max(fields, key=lambda field: len(field.events), default=None)
+
+    def describes_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
+        field = self.field(road)
+        return field.describe(**choices).gain(PAPERS, "quintic", resampling) if field else self._thin(road)
+
+    def predicts_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
+        field = self.field(road)
+        return field.predict(**choices).gain(PAPERS, "mean curve", resampling) if field else self._thin(road)
+
+    def shape_matters(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
+        field = self.field(road)
+        return field.predict(**choices).gain(PAPERS, "exponential", resampling) if field else self._thin(road)
+
+    def carries_over(
+        self, road: Trajectories, resampling: Resampling, *, alike: bool = False, **choices: Any
+    ) -> Result | None:
+        """The rise (%) in the papers' models' mean error when they learn from another road.
+
+        With ``alike``, a moving average that only one of the two roads has been through is applied to the other.
+        """
+        field, teacher = self.field(road), self.teacher(road)
+        if not (field and teacher):
+            return {"value": np.nan, "n": 0}
+        if alike:
+            here, there = (road_noise.moving_average_of(each.road) for each in (field, teacher))
+            if bool(here) == bool(there):
+                return None
+            field, teacher = field.averaged(there), teacher.averaged(here)
+        errors = [
+            field.predict(teacher=each, **choices).errors[PAPERS].mean(axis=1) for each in (teacher, None)
+        ]
+        return resampling.of_values(
+            field.events["track"],
+            np.column_stack(errors),
+            lambda rows: 100 * (np.divide(*rows.sum(axis=0)) - 1),
+        )
+
+    def same_drivers(
+        self, road: Trajectories, resampling: Resampling, *, sign: str = "steepness", gap: str = "smaller_gap"
+    ) -> Result:
+        """The rank correlation of an abrupt path with a small gap."""
+        if not (field := self.field(road)):
+            return self._thin(road)
+        signs = field.signs.assign(steepness=-field.signs["steepness"])  # now small is aggressive for all
+        return rank_correlation(signs, sign, gap, resampling)
+
+    def _thin(self, road: Trajectories) -> Result:
+        return {"value": np.nan, "n": field_of(road, self.seed, self.most).events["track"].nunique()}

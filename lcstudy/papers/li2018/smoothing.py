@@ -1,0 +1,84 @@
+"""How much to smooth a road's paths before reading steering from them.
+
+Made-up drivers, whose steering is known, change lane at the road's speeds. The road's own lane keeping is added to
+their paths as noise. No published value and no fitted driver takes part.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.lane_changes import find_lane_changes
+from lcstudy.numerics.road_noise import averaged, moving_average_of, wander_at
+from lcstudy.papers.li2018 import steering
+from lcstudy.papers.li2018.bicycle import SLOWEST
+from lcstudy.papers.li2018.preview import Factors
+from lcstudy.papers.li2018.steered import CAR, drive
+from lcstudy.papers.li2018.steering import CUTOFFS, STEP, TIME
+from lcstudy.trajectories import Trajectories
+
+DRIVERS = 400
+FASTEST = 35.0  # m/s; beyond it few factors keep this car on the road
+NEAR = np.abs(TIME) <= steering.PEAK_REACH
+
+
+@dataclass(frozen=True, eq=False)
+class Planted:
+    """Made-up lane changes, one per row of each array."""
+
+    factors: pd.DataFrame
+    speeds: np.ndarray
+    steering: np.ndarray  # at the times TIME
+    clean: np.ndarray  # paths
+    noisy: np.ndarray
+
+    def steering_error(self, **smoothing: float) -> float:
+        """The median over the drivers of the recovered steering's RMS error, in percent of its peak."""
+        smoothed = steering.smooth(self.noisy.T, **smoothing).transpose(2, 0, 1)
+        found = [
+            CAR.invert(speed, STEP, path)[:, 4] for path, speed in zip(smoothed, self.speeds, strict=True)
+        ]
+        errors = np.sqrt(np.mean((found - self.steering)[:, NEAR] ** 2, axis=1))
+        return float(100 * np.median(errors / np.abs(self.steering).max(axis=1)))
+
+
+@lru_cache(maxsize=8)
+def plant(road: Trajectories, seed: int = 0) -> Planted:
+    """Drivers from sluggish to brisk, who look 1.5 to 5 s ahead. One who does not settle is drawn again."""
+    rng = np.random.default_rng(seed)
+    seen = find_lane_changes(road).events["speed"].dropna().clip(SLOWEST, FASTEST)
+    drivers = []
+    for speed in rng.choice(seen if len(seen) else [15.0], DRIVERS).round(1):
+        for ahead, rate, gain in np.exp(rng.uniform(np.log([1.5, 0.05, 0.1]), np.log([5, 2, 1.5]), (50, 3))):
+            factors = Factors(ahead * speed, rate, gain, rng.uniform(0, 0.2))
+            path, wheel = drive(speed, factors)
+            if path.min() > -0.3 and np.abs(wheel[~NEAR]).max() < 0.1 * np.abs(wheel).max():
+                drivers.append((speed, factors, wheel, path))
+                break
+    speeds, drawn, wheels, clean = zip(*drivers, strict=True)
+    paths = np.array(clean)
+    return Planted(
+        pd.DataFrame(drawn),
+        np.array(speeds),
+        np.array(wheels),
+        paths,
+        as_recorded(paths, np.array(speeds), road, seed),
+    )
+
+
+def as_recorded(paths: np.ndarray, speeds: np.ndarray, road: Trajectories, seed: int = 0) -> np.ndarray:
+    """Made-up paths as this road's data would hold them: through its moving average, and with its wander."""
+    recorded = averaged(paths, moving_average_of(road)) + wander_at(speeds, road, seed)
+    return steering.to_target_lane(recorded, np.zeros(len(paths), bool))
+
+
+@lru_cache(maxsize=8)
+def error_by_cutoff(road: Trajectories, seed: int = 0) -> pd.Series:
+    return pd.Series({cutoff: plant(road, seed).steering_error(cutoff=cutoff) for cutoff in CUTOFFS})
+
+
+def best_cutoff(road: Trajectories, seed: int = 0) -> float:
+    """The cut-off (Hz) at which the made-up drivers' steering comes back with the least error."""
+    return float(error_by_cutoff(road, seed).round(6).idxmin())

@@ -1,0 +1,46 @@
+"""Diagrams for Rahman, Hossain, Ismail and Ali (2023)."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lcstudy import schematics as draw
+from lcstudy.schematics import ACCENT, OWN
+
+LATER = "#56B4E9"
+
+
+def start_and_end() -> Figure:
+    figure, axes = draw.canvas(44, 11.5)
+    draw.two_lanes(axes, 2.6, ["current lane", "target lane"])
+    along = np.linspace(9, 37, 60)
+    axes.plot(along, 6.2 + 1.8 * np.tanh((along - 23) / 5.6), color=OWN)
+    draw.car(axes, (6.75, 4.6), "SV", color=OWN)
+    draw.car(axes, (39.25, 8), "SV", color=LATER)
+    for place, name in [(9, "$T_{origin}$"), (23, "$T_{middle}$"), (37, "$T_{target}$")]:
+        draw.segment(axes, (place, 1.4), (place, 10.1), ":", color=ACCENT)
+        draw.label(axes, (place, 10.8), name, color=ACCENT)
+    draw.arrow(axes, (9, 1.7), (37, 1.7), style="<->")
+    draw.label(axes, (23, 0.6), "duration $T$, distance $l_d$")
+    draw.arrow(axes, (34, 4.4), (34, 7.9), style="<->")
+    draw.segment(axes, (9, 4.4), (35, 4.4), "k:")
+    draw.label(axes, (35.4, 5.3), "$2 S_f$")
+    return figure
+
+
+def rear_gap() -> Figure:
+    figure, axes = draw.canvas(48, 10.5)
+    draw.two_lanes(axes, 0.4, ["current lane", ""])
+    draw.car(axes, (4, 5.8), "TRV")
+    draw.car(axes, (13, 2.4), "SV", color=OWN)
+    draw.car(axes, (29, 5.8), "TRV", color="#C4C4C4")
+    draw.car(axes, (43, 5.8), "SV", color=LATER)
+    along = np.linspace(15.25, 41, 60)
+    axes.plot(along, 4.1 + 1.7 * np.tanh((along - 33) / 4), color=OWN)
+    draw.arrow(axes, (6.25, 5.8), (26.75, 5.8), color="0.4")
+    draw.label(axes, (16, 6.7), "at constant speed", color="0.3")
+    draw.arrow(axes, (31.25, 8.4), (40.75, 8.4), style="<->", color=ACCENT)
+    for place in (31.25, 40.75):
+        draw.segment(axes, (place, 5.8), (place, 8.8), ":", color=ACCENT)
+    draw.label(axes, (36, 9.6), "rear safety gap $S_d$", color=ACCENT)
+    draw.label(axes, (8, 8.8), "at the start")
+    return figure

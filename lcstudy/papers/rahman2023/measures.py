@@ -1,0 +1,337 @@
+"""The lane changes that Rahman et al. (2023) fit, and the measures behind their findings. Errors are in feet."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lcstudy.lane_changes import find_lane_changes, traffic_centres, windows
+from lcstudy.numerics.stats import Resampling, Result, sums_by_vehicle
+from lcstudy.papers.rahman2023 import tanh_path as tp
+from lcstudy.papers.rahman2023.motion import Motion, find_approaches, motions
+from lcstudy.papers.rahman2023.tanh_path import PAPER_BOUNDS, Bounds, lateral, longitudinal, rmse
+from lcstudy.published import read_paper
+from lcstudy.timing import LONGEST, SLOWEST, delimit
+from lcstudy.trajectories import FOOT, Trajectories
+
+PERIOD = "us101-0750"
+FEWEST_CHANGES, MOST_CHANGES, FOLDS = 10, 500, 5
+DISTANCE = 400 * FOOT  # Section 4.3: the change's length
+EARLIER_CURVATURE = 2e-4 / FOOT  # and the model to beat
+MIDDLE = PAPER_BOUNDS.average[2] / 2  # s
+SAME = ["row", "start", "end"]  # what a fork must change to count
+NOTHING: Result = {"value": np.nan, "n": 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Lane changes cut to their windows, each with the bounds of its lateral fit."""
+
+    road: Trajectories
+    events: pd.DataFrame
+    moves: list[Motion]
+    bounds: list[Bounds]
+    description: str
+    as_paper: bool  # from the paper's period and lanes
+
+    @cached_property
+    def fits(self) -> list[tuple[tp.Fit, tp.Fit]]:
+        """Each change's own lateral and longitudinal fit, by least squares."""
+        pairs = zip(self.moves, self.bounds, strict=True)
+        return [(tp.fit_lateral(move, bounds), tp.fit_longitudinal(move)) for move, bounds in pairs]
+
+    def clock(self, number: int) -> np.ndarray:
+        """A change's times, shifted so that it crosses at the uncalibrated curve's middle, as in a 10 s window.
+
+        Otherwise another window would put that curve out of step, and calibration would be credited with the repair.
+        """
+        return self.moves[number].time - self.moves[number].crossing + MIDDLE
+
+    def uncalibrated(self, number: int) -> np.ndarray:
+        return lateral(self.clock(number), self.bounds[number].average)
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """Each change's RMSE: ``lateral`` and ``longitudinal`` as calibrated, and with ``_raw`` as not."""
+        rows = [
+            {
+                "lateral": sideways.rmse,
+                "lateral_raw": rmse(self.uncalibrated(number), move.across),
+                "longitudinal": forwards.rmse,
+                "longitudinal_raw": rmse(longitudinal(move, (1, 1)), move.along),
+            }
+            for number, (move, (sideways, forwards)) in enumerate(zip(self.moves, self.fits, strict=True))
+        ]
+        return self.events[["track", "outcome"]].join(pd.DataFrame(rows) / FOOT)
+
+    def held_out(self, *, pooled: bool = False) -> pd.DataFrame:
+        """Each completed change's RMSE with parameters from other vehicles, and where that puts its ``end`` (m).
+
+        The parameters are the others' medians, or with ``pooled`` those of one lateral fit to all their paths.
+        Both longitudinal pieces are chained, so that nothing after the start is used but the crossing's time.
+        """
+        numbers = np.flatnonzero(self.events["outcome"] != "aborted")
+        fold = pd.factorize(self.events["track"][numbers], sort=True)[0] % FOLDS
+        # In the frame of the paper's own lanes, parameters can be shared between any two lanes.
+        average = np.array([bounds.average for bounds in self.bounds])
+        stretch, middle = average[:, 0] / PAPER_BOUNDS.average[0], average[:, 3]
+        shapes = np.array([sideways.parameters for sideways, _ in self.fits])
+        shapes[:, 0], shapes[:, 3] = shapes[:, 0] / stretch, (shapes[:, 3] - middle) / stretch
+        duration = shapes[:, 2] + 2 * (MIDDLE - np.array([move.crossing for move in self.moves]))
+        shapes[:, 1] *= duration / shapes[:, 2]  # the same curves on `clock`
+        shapes[:, 2] = duration
+        weights, rows = np.array([forwards.parameters for _, forwards in self.fits]), {}
+        for each in np.unique(fold):
+            others = numbers[fold != each]
+            shape = np.median(shapes[others], axis=0)
+            if pooled:
+                time = np.concatenate([self.clock(n) for n in others])
+                across = np.concatenate([(self.moves[n].across - middle[n]) / stretch[n] for n in others])
+                room = np.ptp(PAPER_BOUNDS.middle) / 2
+                shape = tp.fit_lateral(
+                    Motion(time, time, across, time, 0), PAPER_BOUNDS._replace(middle=(-room, room))
+                ).parameters
+            for n in numbers[fold == each]:
+                move = self.moves[n]
+                ahead = longitudinal(move, np.median(weights[others], axis=0), chained=True)
+                rows[n] = {
+                    "lateral": rmse(middle[n] + stretch[n] * lateral(self.clock(n), shape), move.across)
+                    / FOOT,
+                    "lateral_raw": self.errors["lateral_raw"][n],
+                    "longitudinal": rmse(ahead, move.along) / FOOT,
+                    "longitudinal_raw": rmse(longitudinal(move, (1, 1), chained=True), move.along) / FOOT,
+                    "end": ahead[-1],
+                }
+        return pd.DataFrame(rows).T.sort_index().join(self.events["track"])
+
+    def safety_gaps(self, *, predicted: bool = False) -> pd.DataFrame:
+        """In feet: the ``model``'s gap (Equations 11 and 12), that at ``steady`` speeds, and the one ``observed``.
+
+        The vehicle ends where its own fit, or the ``predicted`` path, puts it. Only changes whose follower is in
+        view throughout, and still behind in the same lane at the end, are listed.
+        """
+        events, times = self.events, self.events[["start", "end"]].to_numpy()
+        ends = pd.Series(
+            [
+                longitudinal(move, fit.parameters)[-1]
+                for move, (_, fit) in zip(self.moves, self.fits, strict=True)
+            ]
+        )
+        ends = self.held_out()["end"].reindex(events.index) if predicted else ends
+        own, length, lane = (
+            windows(self.road, events["row"], name, times) for name in ("along", "length", "lane")
+        )
+        behind, its_lane = (
+            windows(self.road, events["follower_row"], name, times) for name in ("along", "lane")
+        )
+        speed = _starting_speed(self.road, events, "follower_row")
+        model = tp.rear_safety_gap(ends.to_numpy(), length[:, 1], behind[:, 0], speed, np.ptp(times, axis=1))
+        steady = (
+            model - ends.to_numpy() + [move.along[0] + move.speed[0] * move.time[-1] for move in self.moves]
+        )
+        gaps = events[["track"]].assign(
+            model=model / FOOT, steady=steady / FOOT, observed=(own - length - behind)[:, 1] / FOOT
+        )
+        return gaps[(lane[:, 1] == its_lane[:, 1]) & (gaps["observed"] > 0)].dropna()
+
+
+def crossings_of(road: Trajectories, lanes: str = "paper") -> tuple[pd.DataFrame, str, bool]:
+    """The paper's lane changes, or on another road the like of them; their description; and which it is."""
+    events = find_lane_changes(road).events.query("kind == 'main' and outcome != 'aborted'")
+    if lanes == "paper":
+        own = events[_in_period(events) & (events["from_lane"] == 5) & (events["to_lane"] == 4)]
+        if len(own) >= FEWEST_CHANGES:
+            return own, "from lane 5 to lane 4, from 07:50", True
+        rightmost = {
+            name: each.site.main_lanes[-1] for name, each in road.recordings.items() if each.site.main_lanes
+        }
+        outer = events[events["from_lane"] == events["recording"].map(rightmost).astype(float)]
+        if len(outer) >= 3 * FEWEST_CHANGES:
+            return outer, "from the rightmost main lane to the next", False
+    return events[events["outcome"] == "completed"], "between any main lanes", False
+
+
+def attempts_of(road: Trajectories, crossings: pd.DataFrame) -> pd.DataFrame:
+    """The paper's aborted changes, nearest to its line first: lane 5's vehicles that approach it and return."""
+    line = read_paper("rahman2023").claims["middle_line"].published * FOOT
+    found = find_approaches(road, crossings, line=line)
+    stays = (windows(road, found["row"], "lane", np.linspace(-5, 5, 21)) == 5).all(axis=1)
+    found = found[stays & _in_period(found)]
+    return found.iloc[np.argsort(road.trusted_across()[found["row"]], kind="stable")]
+
+
+@lru_cache(maxsize=32)
+def select(
+    road: Trajectories,
+    *,
+    window: float | str = 10,
+    lanes: str = "paper",
+    aborted: bool = False,
+    recentred: bool = True,
+) -> Sample:
+    """The lane changes cut to ``window`` seconds about the crossing, or by `delimit` if that is ``"rule"``.
+
+    The crossing is where the vehicle passes the middle of its bounds, or if not ``recentred`` where its lane id
+    switches. At the paper's own lanes, ``aborted`` adds the nearest attempts in the paper's proportion.
+    """
+    events, description, as_paper = crossings_of(road, lanes)
+    middle = (
+        PAPER_BOUNDS.average[3] if as_paper else traffic_centres(road, events).mean(axis=1, keepdims=True)
+    )
+    near = np.linspace(-2, 2, 41)[np.argsort(np.abs(np.arange(-20, 21)), kind="stable")]  # nearest first
+    apart = np.nan_to_num(np.abs(windows(road, events["row"], "across", near) - middle), nan=np.inf)
+    cut = _cut(road, events.assign(crossing=near[apart.argmin(axis=1)] if recentred else 0.0), window)
+    cut = cut.sample(min(len(cut), MOST_CHANGES), random_state=0).sort_index()
+    if as_paper and aborted:
+        printed = read_paper("rahman2023").claims
+        count = round(len(cut) * printed["aborted"].published / printed["lane_changes"].published)
+        cut = pd.concat([cut, _cut(road, attempts_of(road, events).assign(crossing=0.0), window)[:count]])
+    cut = cut.reset_index(drop=True)
+    moves = [
+        replace(move, speed=np.append(speed, move.speed[1:]), crossing=move.crossing + crossing)
+        for move, speed, crossing in zip(
+            motions(road, cut), _starting_speed(road, cut, "row"), cut["crossing"], strict=True
+        )
+    ]
+    bounds = [PAPER_BOUNDS if as_paper else Bounds.between(*pair) for pair in traffic_centres(road, cut)]
+    return Sample(road, cut, moves, bounds, description, as_paper)
+
+
+def lane_keepers(road: Trajectories, *, count: int = 300, seed: int = 0) -> list[Motion]:
+    """Random 10 s of vehicles that never change lane, with ``across`` from the median of their lane's traffic."""
+    rows = road.rows
+    keeping = np.flatnonzero(~rows["track"].isin(find_lane_changes(road, raw=True).events["track"]))
+    drawn = np.random.default_rng(seed).choice(keeping, min(len(keeping), 2 * count), replace=False)
+    events = rows.iloc[drawn].assign(row=drawn, crossing=0.0, from_lane=rows["lane"], to_lane=rows["lane"])
+    events = _cut(road, events, 2 * MIDDLE)[:count]
+    return [
+        replace(move, across=move.across - centre, speed=np.append(speed, move.speed[1:]))
+        for move, speed, (centre, _) in zip(
+            motions(road, events),
+            _starting_speed(road, events, "row"),
+            traffic_centres(road, events),
+            strict=True,
+        )
+    ]
+
+
+def _of_sample(measure: Callable[..., Result | None]) -> Callable[..., Result | None]:
+    """Turn a function of a sample into a measure of a road, with the forks that only change the sample."""
+
+    def of_road(road: Trajectories, resampling: Resampling, **choices: Any) -> Result | None:
+        cutting = {
+            name: choices.pop(name) for name in ("window", "lanes", "aborted", "recentred") if name in choices
+        }
+        sample, primary = select(road, **cutting), select(road)
+        if cutting and sample.bounds == primary.bounds and sample.events[SAME].equals(primary.events[SAME]):
+            return None
+        completed = sample.events["track"][sample.events["outcome"] != "aborted"]
+        if completed.nunique() < FEWEST_CHANGES:
+            return NOTHING | {"n": completed.nunique()}
+        return measure(sample, resampling, **choices)
+
+    of_road.__doc__ = measure.__doc__
+    return of_road
+
+
+@_of_sample
+def lateral_fit(sample: Sample, resampling: Resampling) -> Result:
+    """The fall (ft) in mean lateral RMSE from fitting each change."""
+    return _fall(sample.errors, "lateral_raw", "lateral", resampling, relative=False)
+
+
+@_of_sample
+def longitudinal_fit(sample: Sample, resampling: Resampling) -> Result:
+    """The fall (ft) in mean longitudinal RMSE from fitting each change, per 10 s, since it grows with the window."""
+    scale = [2 * MIDDLE / move.time[-1] for move in sample.moves]
+    errors = (
+        sample.errors[["longitudinal_raw", "longitudinal"]].mul(scale, axis=0).join(sample.errors["track"])
+    )
+    return _fall(errors, "longitudinal_raw", "longitudinal", resampling, relative=False)
+
+
+@_of_sample
+def lateral_plan(sample: Sample, resampling: Resampling, *, pooled: bool = False) -> Result:
+    """The fall (%) in mean lateral RMSE from calibrating on other vehicles."""
+    return _fall(sample.held_out(pooled=pooled), "lateral_raw", "lateral", resampling)
+
+
+@_of_sample
+def longitudinal_plan(sample: Sample, resampling: Resampling) -> Result:
+    """The fall (%) in mean longitudinal RMSE from calibrating on other vehicles."""
+    return _fall(sample.held_out(), "longitudinal_raw", "longitudinal", resampling)
+
+
+@_of_sample
+def gentle_ends(
+    sample: Sample, resampling: Resampling, *, parameters: str = "fitted", bounds: Bounds = PAPER_BOUNDS
+) -> Result | None:
+    """How far (%) the curvature at the ends is below the earlier model's.
+
+    That is for the ``average`` of the bounds, or the median over the ``fitted`` curves, both stretched over 400 ft;
+    or for the fitted curves over the road that they were ``driven`` on.
+    """
+
+    def drop(scale: Any, steepness: Any, length: Any) -> Any:
+        return 100 * (1 - np.abs(tp.curvature(np.zeros(1), scale, steepness, length)) / EARLIER_CURVATURE)
+
+    if parameters == "average":
+        if not sample.as_paper:  # it uses no data, so it says nothing of another road
+            return None
+        return {
+            "value": drop(bounds.average[0], bounds.average[1], DISTANCE).item(),
+            "n": sample.events["track"].nunique(),
+        }
+    scale, steepness, duration, _ = np.array([sideways.parameters for sideways, _ in sample.fits]).T
+    pace = np.array([np.ptp(move.along) / move.time[-1] for move in sample.moves])
+    drops = sample.events[["track"]].assign(
+        drop=drop(scale, steepness, DISTANCE if parameters == "fitted" else pace * duration)
+    )
+    return resampling.of_rows(
+        drops[sample.events["outcome"] != "aborted"], lambda rows: rows["drop"].median()
+    )
+
+
+@_of_sample
+def safety_gap(sample: Sample, resampling: Resampling, *, predicted: bool = False) -> Result:
+    """The fall (%) in the mean miss of the gap at the end, against Equation 5's constant speed."""
+    gaps = sample.safety_gaps(predicted=predicted)
+    misses = gaps[["model", "steady"]].sub(gaps["observed"], axis=0).abs()
+    return _fall(misses.join(gaps["track"]), "steady", "model", resampling)
+
+
+def _fall(
+    table: pd.DataFrame, before: str, after: str, resampling: Resampling, *, relative: bool = True
+) -> Result:
+    sums = sums_by_vehicle(table["track"], [table[before], table[after]])
+    return resampling.of_sums(sums, lambda s: (s[1] - s[2]) / (s[1] / 100 if relative else s[0]))
+
+
+def _cut(road: Trajectories, events: pd.DataFrame, window: float | str) -> pd.DataFrame:
+    if isinstance(window, str):
+        return delimit(road, events)
+    if not 0 < window <= 2 * LONGEST:
+        raise ValueError(f"window must be over 0 and at most {2 * LONGEST:g} s, not {window}")
+    events = events.assign(start=events["crossing"] - window / 2, end=events["crossing"] + window / 2)
+    across = windows(
+        road,
+        events["row"],
+        "across",
+        events[["start"]].to_numpy() + np.linspace(0, window, round(10 * window) + 1),
+    )
+    return events[np.isfinite(across).all(axis=1) & (_starting_speed(road, events, "row") >= SLOWEST)]
+
+
+def _starting_speed(road: Trajectories, events: pd.DataFrame, who: str) -> np.ndarray:
+    """The recorded speed, except on a straightened road, where that need not be the speed along it."""
+    start = events[["start"]].to_numpy(float)
+    if not any(recording.straightened for recording in road.recordings.values()):
+        return windows(road, events[who], "speed", start)[:, 0]
+    return np.diff(windows(road, events[who], "along", start + np.array([0, 0.1])))[:, 0] / 0.1
+
+
+def _in_period(events: pd.DataFrame) -> pd.Series:
+    return events["recording"].astype(str).str.startswith(PERIOD)

@@ -1,0 +1,244 @@
+"""A notebook's link to the outside: its data, its figures and tables, its findings and its ledger of claims."""
+
+import json
+import platform
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.core.getipython import get_ipython
+from IPython.display import DisplayHandle, Image, Markdown, display
+
+from lcstudy import datasets
+from lcstudy.cache import source_digest
+from lcstudy.lane_changes import mostly_instantaneous
+from lcstudy.numerics import stats
+from lcstudy.published import read_paper
+from lcstudy.study import claims, findings, findings_figure
+from lcstudy.study.exhibits import Exhibits, markdown
+from lcstudy.study.ledger import Ledger
+from lcstudy.style import OTHER_COLOURS, POOLED, SIMULATED, SITE_COLOURS, use_style
+from lcstudy.trajectories import Trajectories
+
+# IPython prints a warning for the real SystemExit. This has the name that papermill takes for a clean stop, and
+# a sentence for a traceback, so that in JupyterLab it only halts the cells below.
+_QuietStop: type[BaseException] = type(
+    "SystemExit", (Exception,), {"_render_traceback_": lambda _: ["The notebook stops here."]}
+)
+
+
+class Study(Exhibits):
+    """One run of one paper's notebook. With no ``out`` folder, results are shown and not saved."""
+
+    def __init__(
+        self,
+        paper: str,
+        *,
+        data: str | None = None,
+        out: str | None = None,
+        seed: int = 0,
+        resamples: int = 200,
+    ) -> None:
+        use_style()
+        self.paper, self.seed, self.resamples = read_paper(paper), seed, resamples
+        data = data or datasets.best_on_disk()
+        loaded = self._loaded = datasets.load(data)
+        # The paper's own sites if any is present, else whatever there is.
+        self.sites = [site for site in loaded.sites if site in self.paper.sites] or list(loaded.sites)
+        self._simulated = any(self.roads[site].simulated for site in self.sites)
+        self.data_name = datasets.short_name(data)
+        if self._simulated and self.data_name != "simulated":
+            self.data_name += " (simulated)"
+        super().__init__(out, SIMULATED if self._simulated else "")
+        self.resampling = stats.Resampling(seed, resamples)
+        self._missing = ""  # why claims and findings are left open
+        self._findings: dict[str, list[dict[str, Any]]] = {}
+        self._forks: dict[str, pd.DataFrame] = {}
+        self._news: list[str] = []
+        self._scoreboard: list[DisplayHandle] = []
+
+        # A notebook reaches the ledger through these.
+        ledger = self._ledger = self.spare_ledger()
+        self.published, self.within_tolerance = ledger.published, ledger.within_tolerance
+        self.claim, self.claim_each = ledger.claim, ledger.claim_each
+        self.claim_across, self.claim_together = ledger.claim_across, ledger.claim_together
+        self.untested, self.verdict = ledger.untested, ledger.verdict
+
+    @cached_property
+    def trajectories(self) -> Trajectories:
+        """The data at `sites` as one table, which may take a copy of it."""
+        return self._loaded.at_sites(*self.sites)
+
+    @cached_property
+    def roads(self) -> dict[str, Trajectories]:
+        """Every site in the data, the paper's own first. The others can only show whether a result carries over."""
+        sites = sorted(self._loaded.sites, key=lambda site: site not in self.paper.sites)
+        return {
+            site: self.trajectories if self.sites == [site] else self._loaded.at_sites(site) for site in sites
+        }
+
+    def colour(self, site: str | None = None) -> str:
+        """A site's colour. With no site, that of the whole data set, which is grey if it pools several."""
+        if site is None and len(self.sites) > 1:
+            return POOLED
+        site, others = (
+            site or self.sites[0],
+            [name for name in self._loaded.sites if name not in SITE_COLOURS],
+        )
+        return SITE_COLOURS.get(site) or OTHER_COLOURS[others.index(site) % len(OTHER_COLOURS)]
+
+    def interval(self, table: pd.DataFrame, statistic: stats.Statistics) -> pd.DataFrame:
+        """`stats.bootstrap` by vehicle, with this run's seed and number of resamples."""
+        return stats.bootstrap(table, statistic, resamples=self.resamples, seed=self.seed)
+
+    def describe_data(self) -> None:
+        """Say what was loaded, and which of the paper's sites are absent."""
+        rows, tracks = self._summary[["rows", "tracks"]].sum()
+        absent = [site for site in self.paper.sites if site not in self.sites]
+        self.say(
+            f"This run uses **{self.data_name}**: {rows:,} rows of {tracks:,} tracks. "
+            + ("**The traffic is simulated**, so it tests no empirical claim. " if self._simulated else "")
+            + (f"Of the paper's sites, these are absent: {', '.join(absent)}." if absent else "")
+        )
+        for note in self._loaded.left_out:
+            self.say(f"**{note}**")
+        self.show(self._summary)
+        others = [site for site in self._loaded.sites if site not in self.sites]
+        if self.paper.findings and others:
+            self.say(f"The findings are also tried on {' and '.join(others)}, which the paper did not use.")
+
+    def require(self, enough: object, otherwise: str) -> bool:
+        """Whether the data supports a step. If not, say so, and give that reason for claims left open."""
+        if not enough:
+            self._missing = self._missing or otherwise
+            self.say(f"*{otherwise}*")
+        return bool(enough)
+
+    def stop_unless(self, enough: object, otherwise: str) -> None:
+        """End the notebook here if the data is too thin, leaving what is still open ``untested`` for that reason."""
+        if not enough:
+            self._missing = otherwise
+            self.finish(f"**The notebook stopped early.** {otherwise}")
+            raise (_QuietStop if get_ipython() else SystemExit)
+
+    def stop_if_instantaneous(self) -> None:
+        """End a notebook about the path of a lane change, if the changes have none."""
+        jumping = all(map(mostly_instantaneous, self.roads.values()))
+        self.stop_unless(
+            not jumping, "The lane changes are instantaneous, as SUMO's are by default, and have no path."
+        )
+
+    def spare_ledger(self) -> Ledger:
+        """An empty ledger that counts for nothing, to see what verdicts another analysis would earn."""
+        return Ledger(self.paper, {site: self.roads[site] for site in self.sites}, self.data_name)
+
+    def finding(
+        self, key: str, measure: findings.Measure, *, powerless: Mapping[str, str] | None = None
+    ) -> pd.DataFrame:
+        """Run a finding's ``measure`` on every road and through every fork, and say what comes of it.
+
+        ``powerless`` names the sites at which the test cannot tell, each with the reason. Returns the analyses,
+        indexed by site and fork.
+        """
+        finding = self.paper.findings[key]
+        runs = {
+            site: findings.run_forks(finding, measure, road, self.resampling)
+            for site, road in self.roads.items()
+        }
+        self._forks[key] = pd.concat(runs.values(), ignore_index=True).assign(id=key)
+        self._findings[key] = [
+            findings.row_of(
+                finding,
+                site,
+                each,
+                untested=claims.NOT_EMPIRICAL
+                if self.roads[site].simulated
+                else (powerless or {}).get(site, ""),
+            )
+            for site, each in runs.items()
+        ]
+        self.say(findings.in_words(self._rows([key]), numbers=list(self.paper.findings)))
+        return self._forks[key].set_index(["site", "fork"])
+
+    def news(self, text: str) -> None:
+        """Say something that the paper does not, and repeat it at the top and in the report if the data is real."""
+        self.say(text)
+        if not self._simulated:
+            self._news.append(text)
+
+    def scoreboard(self) -> None:
+        """Reserve a place for the findings and the count of verdicts, which `finish` fills in."""
+        waiting = ["*The outcome appears here when the last cell has run.*"]
+        if self.paper.findings:
+            waiting.append("")  # for their figure
+        places = [display(Markdown(text), display_id=True) for text in waiting]
+        self._scoreboard = [place for place in places if place]  # a plain script has none
+
+    def finish(self, remark: str = "") -> None:
+        """Close the findings and the ledger, show them with any ``remark``, and save them with a record of the run."""
+        ledger, found = self._ledger.table(self._missing), self._rows(list(self.paper.findings))
+        forks = pd.concat([pd.DataFrame(), *self._forks.values()], ignore_index=True).reindex(
+            columns=findings.FORK_COLUMNS
+        )
+        self._save(ledger, "claims.csv")
+        summary = " ".join(filter(None, [claims.tally(ledger, self.data_name), remark]))
+        opening: list[Markdown | Image] = [markdown(summary)]
+        if self.paper.findings:
+            self._save(found, "findings.csv")
+            self._save(forks.astype({"n": "Int64"}), "forks.csv")
+            news = "\n- ".join(["**New here**\n", *self._news]) if self._news else ""
+            words = findings.in_words(found, numbers=list(self.paper.findings))
+            opening = [markdown("\n\n".join([news, words, summary]))]
+        if (forks["result"] != findings.THIN).any():
+            figure = findings_figure.draw_findings(found, forks, self.colour)
+            plt.close(figure)
+            image = self._draw(figure, "extra_findings", SIMULATED if self._loaded.simulated else "")
+            self._items.append(
+                {"file": "extra_findings.png", "title": "Findings", "caption": findings_figure.CAPTION}
+            )
+            opening = [
+                markdown(f"{opening[0].data}\n\n*{findings_figure.CAPTION}*"),
+                Image(image, alt=findings_figure.CAPTION),
+            ]
+        for place, content in zip(self._scoreboard, opening, strict=False):
+            place.update(content)
+        self.say(summary)
+        if (measured := ledger["ours"].notna()).any():
+            self.show(claims.for_reading(ledger[measured]))
+        for doubt in claims.doubts(ledger):
+            self.say(doubt)
+        if self._out:
+            record = json.dumps(self._record(), indent=1)
+            (self._out / "run.json").write_text(record + "\n", encoding="utf-8")
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        summary = self._loaded.summary()
+        return summary[summary["site"].isin(self.sites)]
+
+    def _rows(self, keys: list[str]) -> pd.DataFrame:
+        return findings.table_of(self.paper, keys, self._findings, list(self._loaded.sites), self._missing)
+
+    def _record(self) -> dict[str, object]:
+        needs = [
+            re.split(r"[^\w-]", need)[0] for need in metadata.requires("lcstudy") or [] if ";" not in need
+        ]
+        return {
+            "data": self.data_name,
+            "simulated": self._simulated,
+            "rows": int(self._summary["rows"].sum()),
+            "tracks": int(self._summary["tracks"].sum()),
+            "inputs": [asdict(source) for source in self._loaded.sources],
+            "left_out": self._loaded.left_out,
+            "news": self._news,
+            "seed": self.seed,
+            "source_sha256": source_digest(),
+            "versions": {"python": platform.python_version()}
+            | {name: metadata.version(name) for name in ["lcstudy", *needs]},
+            "items": self._items,
+        }
