@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -45,3 +46,9 @@ def _digest(path):
     }
     rows = pd.util.hash_pandas_object(pd.DataFrame(columns), index=False)
     return hashlib.sha256(repr(list(columns)).encode() + np.sort(rows).tobytes()).hexdigest()
+
+
+if __name__ == "__main__":
+    reason = difference(Path(sys.argv[1]))
+    print(reason)
+    sys.exit(bool(reason))
