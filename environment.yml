@@ -7,7 +7,6 @@ dependencies:
   - make
   - pip
   - click>=8.2
-  - fonttools>=4.55
   - hmmlearn>=0.3.3
   - hypothesis>=6.100
   - ipykernel>=6.29

@@ -9,7 +9,6 @@ import logging
 import signal
 import sys
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,7 +20,6 @@ from lcstudy.errors import InputError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from lcstudy.report.pages import Portrait
     from lcstudy.trajectories import Trajectories
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
@@ -41,6 +39,9 @@ class Commands(click.Group):
         except InputError as error:
             click.echo(f"lcstudy: {error}", err=True)
             context.exit(2)
+        except KeyboardInterrupt:
+            click.echo("lcstudy: interrupted", err=True)
+            context.exit(1)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -139,38 +140,26 @@ def fit(paths: Sequence[str], output: Path | None) -> None:
 @click.option("-p", "--parameter", "settings", metavar="NAME=VALUE", multiple=True, help="Such as seed=1.")
 def figures(data: str | None, papers: Sequence[str], out: Path | None, settings: Sequence[str]) -> None:
     """Run the notebooks, and write their figures, tables and verdicts."""
-    from lcstudy.report import runner
-
-    notebooks, parameters = runner.choose_notebooks(papers), dict(map(_parameter, settings))
-    processes = runner.kernels_for(notebooks).processes  # their libraries load while we import the rest
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill also cleans up
 
     from lcstudy import datasets
-    from lcstudy.io.fetch import excerpt
-    from lcstudy.report import pages
+    from lcstudy.report import runner
+    from lcstudy.report.first_reading import first_reading
+    from lcstudy.report.interrupts import uninterrupted
 
-    if not data:
-        data = datasets.best_on_disk()
-        better = "" if data == "full" else " `make data` or `lcstudy download` fetches the full one."
-        log.info("Using %r, the best data set in %s.%s", data, datasets.data_folder(), better)
-        if data == "simulated":
-            log.info("The results on real data are in the repository's notebooks/ and figures/excerpt/.")
-    # Bad input fails here, once, and the cache is warm. In another process, since reading keeps memory that the
-    # notebooks need.
-    with ProcessPoolExecutor(1, processes) as other:
-        loaded, left_out = other.submit(_warm_cache, data).result()
-    log.info("Loaded %s", loaded)
-    for note in left_out:
-        log.warning(note)
-    if data == "excerpt" and (missing := excerpt.missing_files(datasets.data_folder() / data)):
-        log.info("The excerpt lacks %s; `lcstudy download excerpt` tops it up.", ", ".join(missing))
+    notebooks, parameters = runner.choose_notebooks(papers), dict(map(_parameter, settings))
+    data = data or _best_on_disk()
     out = out or Path("figures", datasets.short_name(data))
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill also cleans up
-    with ProcessPoolExecutor(1, processes, max_tasks_per_child=1) as other:
-        portrait = other.submit(_portray, data)
-        failures = runner.run_notebooks(notebooks, data=data, out=out, parameters=parameters)
-    page = pages.write_report(
-        out, [notebook.stem for notebook in runner.choose_notebooks([])], portrait.result()
-    )
+    with first_reading(data) as (reading, portrait):
+        from lcstudy.report import pages
+
+        _describe(data, *reading.result())
+        with runner.staged_run(notebooks, data=data, out=out, parameters=parameters) as run:
+            portrait.result()
+            with uninterrupted():  # the pages must describe the results beside them
+                failures = run.put_in_place()
+                every_paper = [notebook.stem for notebook in runner.choose_notebooks([])]
+                page = pages.write_report(out, every_paper, portrait.result())
     if failures:
         raise click.ClickException("\n".join(failures))
     click.echo(page)
@@ -205,16 +194,26 @@ def _load(*data: str) -> "Trajectories":
     return load(*data)
 
 
-def _warm_cache(data: str) -> tuple[str, list[str]]:
-    loaded = _load(data)
-    return repr(loaded), loaded.left_out
+def _best_on_disk() -> str:
+    from lcstudy import datasets
+
+    data = datasets.best_on_disk()
+    better = "" if data == "full" else " `make data` or `lcstudy download` fetches the full one."
+    log.info("Using %r, the best data set in %s.%s", data, datasets.data_folder(), better)
+    if data == "simulated":
+        log.info("The results on real data are in the repository's notebooks/ and figures/excerpt/.")
+    return data
 
 
-def _portray(data: str) -> "Portrait":
-    from lcstudy.datasets import short_name
-    from lcstudy.report.pages import portray
+def _describe(data: str, loaded: str, left_out: list[str]) -> None:
+    from lcstudy import datasets
+    from lcstudy.io.fetch import excerpt
 
-    return portray(_load(data), short_name(data))
+    log.info("Loaded %s", loaded)
+    for note in left_out:
+        log.warning(note)
+    if data == "excerpt" and (missing := excerpt.missing_files(datasets.data_folder() / data)):
+        log.info("The excerpt lacks %s; `lcstudy download excerpt` tops it up.", ", ".join(missing))
 
 
 def _write_table(table: "DataFrame", output: Path | None, *, inputs: Sequence[str]) -> None:

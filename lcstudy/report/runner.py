@@ -1,23 +1,27 @@
-"""Run the notebooks side by side with papermill, and put each one's results in place when it succeeds."""
+"""Run the notebooks side by side with papermill, and put the results of those that succeed in place."""
 
 import json
 import logging
+import os
 import re
-import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import joblib
 import nbformat
 import papermill
+from nbformat import NotebookNode
 from papermill.exceptions import PapermillExecutionError
 from tqdm import tqdm
 
 from lcstudy.errors import InputError
+from lcstudy.report.interrupts import uninterrupted
 from lcstudy.report.kernels import Kernels
 from lcstudy.report.notebook_page import write_notebook_page
 from lcstudy.resources import bundled
@@ -41,88 +45,139 @@ def choose_notebooks(papers: Sequence[str]) -> list[Path]:
     return [known[paper] for paper in dict.fromkeys(papers or known)]
 
 
-def kernels_for(notebooks: Sequence[Path]) -> Kernels:
-    """With the cores shared out among those that run at once."""
-    cores = joblib.cpu_count()
-    return Kernels(cores // min(cores, len(notebooks)))
+@dataclass(frozen=True)
+class Run:
+    """Results that wait in ``staging``. ``failures`` has the cause for each paper, or nothing if it succeeded."""
+
+    staging: Path
+    out: Path
+    failures: dict[str, str]
+
+    def put_in_place(self) -> list[str]:
+        """Move each notebook's results to ``out/<paper>``, and return one message per notebook that failed."""
+        messages = []
+        with uninterrupted():
+            for paper, failure in self.failures.items():
+                executed, kept = self.staging / paper / f"{paper}.ipynb", self.out / f"{paper}.failed.ipynb"
+                kept.unlink(missing_ok=True)
+                if not failure:
+                    _swap(self.staging / paper, self.out / paper)
+                elif executed.exists():
+                    executed.replace(kept)
+                    messages.append(f"{paper}.ipynb, {failure}\nThe run up to there is in {kept}")
+                else:
+                    messages.append(f"{paper}.ipynb, {failure}")
+        return messages
 
 
 def run_notebooks(
     notebooks: Sequence[Path], *, data: str, out: Path, parameters: Mapping[str, object] | None = None
 ) -> list[str]:
     """Write each notebook's results to ``out/<paper>``, and return one message per notebook that failed."""
-    parameters = parameters or {}
+    with staged_run(notebooks, data=data, out=out, parameters=parameters or {}) as run:
+        return run.put_in_place()
+
+
+@contextmanager
+def staged_run(
+    notebooks: Sequence[Path], *, data: str, out: Path, parameters: Mapping[str, object]
+) -> Iterator[Run]:
+    """Run the notebooks. Unless the block puts their results in place, ``out`` is left as it was."""
     accepted = {path: papermill.inspect_notebook(str(path)).keys() - set(RESERVED) for path in notebooks}
     known = sorted(set().union(*accepted.values()))
     if unknown := [name for name in parameters if name not in known]:
         raise InputError(
             f"parameter {unknown[0]!r}: no chosen notebook takes it; they take {', '.join(known)}"
         )
+    settings = {
+        path: {"data": data} | {name: value for name, value in parameters.items() if name in accepted[path]}
+        for path in sorted(notebooks, key=_place_in_order)
+    }
+    with _workspace(out) as staging:
+        log.info("Running %s", ", ".join(path.stem for path in notebooks))
+        yield Run(staging, out, _side_by_side(settings, staging))
+
+
+@contextmanager
+def _workspace(out: Path) -> Iterator[Path]:
+    """A folder inside ``out``, so that results are put in place by renaming."""
+    made = [folder for folder in (out, *out.parents) if not os.path.lexists(folder)]
     try:
         out.mkdir(parents=True, exist_ok=True)
         workspace = tempfile.TemporaryDirectory(dir=out, prefix=".running-")
     except OSError as error:
         raise InputError(f"{out}: cannot write results there ({error.strerror})") from error
+    try:
+        yield Path(workspace.name).resolve()
+    finally:
+        with uninterrupted():
+            workspace.cleanup()
+            with suppress(OSError):  # it holds results
+                for folder in made:
+                    folder.rmdir()
 
-    failures, kernels = [], kernels_for(notebooks)
-    logging.getLogger("papermill").setLevel(logging.ERROR)
-    log.info("Running %s", ", ".join(path.stem for path in notebooks))
-    with workspace as folder, ThreadPoolExecutor(joblib.cpu_count()) as pool:
-        staging, jobs = Path(folder).resolve(), []
-        try:
-            for row, path in enumerate(sorted(notebooks, key=_place_in_order)):
-                own = {name: parameters[name] for name in accepted[path] & parameters.keys()}
-                jobs.append(pool.submit(_execute, path, staging, {"data": data} | own, kernels, row))
-            for done, job in enumerate(as_completed(jobs), 1):
-                paper, seconds, failure = job.result()
-                kept = out / f"{paper}.failed.ipynb"
-                if failure:
-                    (staging / paper / f"{paper}.ipynb").replace(kept)
-                    failures.append(f"{paper}.ipynb, {failure}\nThe run up to there is in {kept}")
-                else:
-                    _swap(staging / paper, out / paper)
-                    kept.unlink(missing_ok=True)
-                outcome = "failed" if failure else "finished"
-                tqdm.write(f"[{done}/{len(jobs)}] {paper} {outcome} in {seconds:.0f} s", file=sys.stderr)
-        finally:
+
+def _side_by_side(settings: Mapping[Path, dict[str, object]], staging: Path) -> dict[str, str]:
+    at_once = min(joblib.cpu_count(), len(settings))
+    kernels, pool = Kernels(joblib.cpu_count() // at_once), ThreadPoolExecutor(at_once)
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report failures ourselves
+
+    def execute(path: Path, row: int) -> tuple[str, float]:
+        started = time.monotonic()
+        return _execute(path, staging, settings[path], kernels, row), time.monotonic() - started
+
+    jobs: dict[Future, str] = {}
+    try:
+        with uninterrupted():  # or a job could start that is not yet listed
+            jobs = {pool.submit(execute, path, row): path.stem for row, path in enumerate(settings)}
+        for done, job in enumerate(as_completed(jobs), 1):
+            failure, seconds = job.result()
+            outcome = "failed" if failure else "finished"
+            tqdm.write(f"[{done}/{len(jobs)}] {jobs[job]} {outcome} in {seconds:.0f} s", file=sys.stderr)
+    finally:
+        with uninterrupted():
             pool.shutdown(wait=False, cancel_futures=True)
             while not all(job.done() for job in jobs):  # interrupted; a kernel may still be starting
                 kernels.kill()
                 time.sleep(0.2)
-    return failures
+    return {paper: job.result()[0] for job, paper in jobs.items()}
 
 
 def _place_in_order(notebook: Path) -> int:
     return RUNNING_ORDER.index(notebook.stem) if notebook.stem in RUNNING_ORDER else len(RUNNING_ORDER)
 
 
-def _execute(
-    notebook: Path, staging: Path, parameters: dict[str, object], kernels: Kernels, row: int
-) -> tuple[str, float, str]:
-    started, paper = time.monotonic(), notebook.stem
-    executed = staging / paper / notebook.name
+def _execute(notebook: Path, staging: Path, parameters: dict[str, object], kernels: Kernels, row: int) -> str:
+    """Run one notebook into its folder in ``staging``. Returns why it failed, if it did."""
+    executed = staging / notebook.stem / notebook.name
     executed.parent.mkdir()
+    # Papermill saves nothing when a kernel dies, so hooks keep hold of the notebook and of the cells that it began.
+    running: list[NotebookNode] = []
+    begun: list[NotebookNode] = []
+    failure = ""
     try:
         papermill.execute_notebook(
             _literal(notebook),
             _literal(executed),
             parameters | {"out": str(executed.parent)},
             kernel_name=KERNEL,
-            kernel_manager_class=kernels.manager_class(),
+            kernel_manager_class=kernels.manager_class,
             request_save_on_cell_execute=False,
-            progress_bar={"desc": paper, "position": row, "leave": False, "disable": None},
+            progress_bar={"desc": notebook.stem, "position": row, "leave": False, "disable": None},
+            on_notebook_start=lambda notebook: running.append(notebook),
+            on_cell_execute=lambda cell, cell_index: begun.append(cell),
         )
     except PapermillExecutionError as error:
-        first_line = error.source.strip().splitlines()[0]
-        cause = re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}")
-        return paper, time.monotonic() - started, f"cell In [{error.exec_count}] ({first_line}): {cause}"
-    except RuntimeError as error:  # the kernel died, most often for want of memory
-        if not executed.exists():
-            shutil.copy(notebook, executed)
-        cells = nbformat.read(executed, as_version=4).cells
-        count = sum(bool(cell.get("execution_count")) for cell in cells)
-        return paper, time.monotonic() - started, f"at or after cell In [{count}]: {error}"
+        failure = re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}")
+    except RuntimeError as error:
+        if not begun:
+            return f"before its first cell: {error}"
+        begun[-1].execution_count = len(begun)
+        nbformat.write(running[0], executed)
+        failure = "the kernel died, most often for want of memory"
     _tidy(executed, nbformat.read(notebook, as_version=4).metadata)
+    if failure:
+        return f"cell In [{len(begun)}] ({begun[-1].source.strip().splitlines()[0]}): {failure}"
     write_notebook_page(executed)
     if (record := executed.with_name("run.json")).exists():
         defaults = {name: each["default"] for name, each in papermill.inspect_notebook(str(notebook)).items()}
@@ -130,7 +185,7 @@ def _execute(
             name: str(parameters.get(name, value)) for name, value in defaults.items() if name not in RESERVED
         }
         record.write_text(json.dumps(json.loads(record.read_text()) | {"parameters": used}, indent=1) + "\n")
-    return paper, time.monotonic() - started, ""
+    return ""
 
 
 def _literal(path: Path) -> str:

@@ -10,7 +10,6 @@ from IPython.display import HTML, Image, Markdown, display
 from matplotlib.figure import Figure
 
 from lcstudy.output import as_text
-from lcstudy.study.fonts import use_short_font
 from lcstudy.style import rounded, stamp_figure
 
 
@@ -23,7 +22,6 @@ class Exhibits:
         self._items: list[dict[str, str]] = []
         if self._out:
             self._out.mkdir(parents=True, exist_ok=True)
-            use_short_font()
 
     def say(self, text: str) -> None:
         display(markdown(text))

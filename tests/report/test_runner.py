@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -5,7 +7,8 @@ import time
 import nbformat
 import psutil
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
+from made_up import ngsim_scene
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from lcstudy import InputError
 from lcstudy.report import kernels
@@ -23,22 +26,25 @@ def notebook(path, *sources):
     return path
 
 
-@pytest.mark.parametrize("forks", {False, kernels.FORKS})
-def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(tmp_path, monkeypatch, forks):
-    monkeypatch.setattr(kernels, "FORKS", forks)
+def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(tmp_path):
     out = tmp_path / "odd {name}"
     notebooks = [
         notebook(tmp_path / "good.ipynb", WRITE),
         notebook(tmp_path / "raises.ipynb", WRITE, "ratio = 1 / 0"),
-        notebook(tmp_path / "dies.ipynb", WRITE, "import os\nos._exit(1)"),
+        notebook(tmp_path / "dies.ipynb", WRITE + "\nprint('seed', seed)", "import os\nos._exit(1)", "3"),
     ]
+    committed = nbformat.read(notebooks[-1], 4)
+    committed.cells[-1].outputs = [new_output("stream", text="the committed result")]
+    nbformat.write(committed, notebooks[-1])
     for path in notebooks:
         (out / path.stem).mkdir(parents=True)
         (out / path.stem / "earlier.txt").touch()
 
     died, raised = sorted(run_notebooks(notebooks, data="simulated", out=out, parameters={"seed": 7}))
     assert "raises.ipynb, cell In [4] (ratio = 1 / 0): ZeroDivisionError" in raised
-    assert died.startswith("dies.ipynb")
+    assert died.startswith("dies.ipynb, cell In [4] (import os): the kernel died")
+    kept = nbformat.read(out / "dies.failed.ipynb", 4).cells
+    assert [output.text for cell in kept for output in cell.outputs] == ["seed 7\n"]
     assert (out / "good" / "result.txt").read_text() == "7"
     assert str(tmp_path) not in (out / "good" / "good.ipynb").read_text()
     assert sorted(str(path.relative_to(out)) for path in out.rglob("*") if path.is_file()) == [
@@ -48,7 +54,7 @@ def test_a_failure_names_its_cell_and_leaves_earlier_results_whole(tmp_path, mon
 
 
 def test_thin_data_ends_a_notebook_cleanly_with_its_ledger_closed(tmp_path):
-    start = "from lcstudy.report.study import Study\nstudy = Study('rahman2023', data=data, out=out)"
+    start = "from lcstudy.study import Study\nstudy = Study('rahman2023', data=data, out=out)"
     path = notebook(tmp_path / "rahman2023.ipynb", start, "study.stop_unless([], 'Too thin.')", "1 / 0")
     assert run_notebooks([path], data="simulated", out=tmp_path) == []
     last = nbformat.read(tmp_path / "rahman2023" / path.name, as_version=4).cells[-1]
@@ -73,25 +79,57 @@ def test_an_unknown_parameter_is_refused_before_anything_runs(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_an_interrupted_run_leaves_no_output_and_no_kernel(tmp_path):
-    marker = tmp_path / "started"
-    slow = notebook(
-        tmp_path / "slow.ipynb", WRITE, f"import time\nPath({str(marker)!r}).touch()\ntime.sleep(120)"
+def test_a_kernel_that_never_starts_leaves_no_notebook(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernels, "COMMAND", [sys.executable, "-c", "pass"])
+    (failure,) = run_notebooks(
+        [notebook(tmp_path / "a.ipynb", WRITE)], data="simulated", out=tmp_path / "out"
     )
+    assert failure.startswith("a.ipynb, before its first cell")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("stop", "earlier"), [(signal.SIGINT, True), (signal.SIGTERM, False)])
+def test_an_interrupt_gives_one_line_and_leaves_all_as_it_was(tmp_path, stop, earlier):
+    marker, out, temporary = tmp_path / "started", tmp_path / "new" / "out", tmp_path / ("long" * 30)
+    temporary.mkdir()
+    if earlier:
+        (out / "quick").mkdir(parents=True)
+        (out / "quick" / "result.txt").write_text("earlier")
+    ngsim_scene().to_csv(tmp_path / "scene.csv")
+    notebooks = [
+        str(notebook(tmp_path / "quick.ipynb", WRITE)),
+        str(
+            notebook(
+                tmp_path / "slow.ipynb", WRITE, f"import time\nPath({str(marker)!r}).touch()\ntime.sleep(120)"
+            )
+        ),
+    ]
     script = (
-        "import sys, pathlib, lcstudy.cli, lcstudy.report.runner as runner;"
-        f"runner.choose_notebooks = lambda _: [pathlib.Path({str(slow)!r})];"
+        "import sys, pathlib, signal, lcstudy.cli, lcstudy.report.runner as runner;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"  # a background job inherits none
+        f"runner.choose_notebooks = lambda _: list(map(pathlib.Path, {notebooks}));"
         "lcstudy.cli.main(sys.argv[1:])"
     )
     with subprocess.Popen(
-        [sys.executable, "-c", script, "figures", "--data", "simulated", "--out", tmp_path / "out"]
+        [sys.executable, "-c", script, "figures", "--data", tmp_path / "scene.csv", "--out", out],
+        env=os.environ | {"TMPDIR": str(temporary)},
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
     ) as run:
+        assert any("quick finished" in line for line in run.stderr)
         while not marker.exists():
             assert run.poll() is None
             time.sleep(0.1)
         children = psutil.Process(run.pid).children(recursive=True)
-        run.terminate()
+        os.killpg(run.pid, stop)  # as a terminal does
+        assert run.stderr.read() == "lcstudy: interrupted\n"
     assert run.returncode == 1
     _, left = psutil.wait_procs(children, timeout=10)
     assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
-    assert list((tmp_path / "out").iterdir()) == []
+    assert list(temporary.iterdir()) == []
+    if earlier:
+        assert sorted(out.rglob("*")) == [out / "quick", out / "quick" / "result.txt"]
+        assert (out / "quick" / "result.txt").read_text() == "earlier"
+    else:
+        assert not out.parent.exists()

@@ -1,15 +1,12 @@
-import io
 import json
-import warnings
 
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 from layouts import as_tgsim
 from made_up import ngsim_scene, traffic
-from matplotlib.figure import Figure
 
-from lcstudy.study import Study, fonts
+from lcstudy.study import Study
 
 
 def test_a_claim_cannot_be_forgotten_or_invented(tmp_path):
@@ -99,17 +96,3 @@ def test_the_parts_of_a_line_share_the_verdict_of_their_joint_test(tmp_path, p, 
     }  # each interval holds the paper's value
     study.claim_together(pd.DataFrame(parts, ["preview_slope", "preview_intercept"]), p=p, what="the line")
     assert {study.verdict("preview_slope"), study.verdict("preview_intercept")} == {verdict}
-
-
-def test_the_short_font_draws_as_the_whole_one_and_falls_back_on_it():
-    def drawn(family):
-        figure, image = Figure(), io.BytesIO()
-        figure.text(0.1, 0.5, "AVA fit σ − Шоссе", family=family)
-        figure.text(0.1, 0.2, "Simulated traffic", family=family, weight="bold")
-        figure.savefig(io.BytesIO(), format="pdf")
-        figure.savefig(image, format="png")
-        return image.getvalue()
-
-    with warnings.catch_warnings(action="error"), plt.rc_context():  # a missing glyph only warns
-        fonts.use_short_font()
-        assert drawn(plt.rcParams["font.family"]) == drawn(fonts.WHOLE)

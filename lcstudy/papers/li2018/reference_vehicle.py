@@ -1,7 +1,6 @@
 """A vehicle that is not ours, to test the inversion on: CommonRoad's nonlinear multi-body model.
 
-It has 29 states, with roll, pitch, suspension and Pacejka tyres. It needs the optional package
-commonroad-vehicle-models.
+It has 29 states, with roll, pitch, suspension and Pacejka tyres.
 """
 
 import math
