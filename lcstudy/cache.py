@@ -1,60 +1,119 @@
-"""Parsed trajectories on disk, keyed on the input's content and on the package's source.
+"""Parsed trajectories and costly results on disk, keyed on all that they depend on.
 
 The cache is disposable. An entry is written under a temporary name and renamed, so notebooks that
 run side by side see either a whole entry or none.
 """
 
 import hashlib
+import itertools
 import json
 import logging
 import mmap
 import os
+import pickle
+import shutil
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
-from functools import cache
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
 import platformdirs
 import pyarrow as pa
-from pyarrow import feather
 
+from lcstudy.fingerprint import fingerprint, source_digest
 from lcstudy.output import replacing
 from lcstudy.trajectories import Recording, Site, Source, Trajectories
 
-KEPT_ENTRIES = 8
-SUFFIX = ".lcstudy.arrow"
+MOST_BYTES, MOST_ENTRIES = 4e9, 10_000
+PRUNE_EVERY = 50  # results; listing the folder takes longer than storing one
+ABANDONED = 24 * 3600  # s, after which a half-written entry is that of a killed process
+TABLE, RESULT = ".lcstudy.arrow", ".lcstudy.pickle"
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 log = logging.getLogger(__name__)
-
-
-@cache
-def source_digest() -> str:
-    """A checksum of the package's code and published values."""
-    package, digest = Path(__file__).parent, hashlib.sha256()
-    for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+_stored = itertools.count()
 
 
 def cached(key: str, build: Callable[[], Trajectories]) -> Trajectories:
     """The trajectories stored under ``key``, built and stored first if need be."""
-    folder = Path(os.environ.get("LCSTUDY_CACHE") or platformdirs.user_cache_dir("lcstudy"))
-    entry = folder / (hashlib.sha256((source_digest() + key).encode()).hexdigest()[:32] + SUFFIX)
+    entry = _folder() / (hashlib.sha256((source_digest() + key).encode()).hexdigest()[:32] + TABLE)
     with suppress(OSError, ValueError, KeyError, TypeError):  # absent or damaged: build it again
-        return _read(entry)
+        return _read(_used(entry))
     trajectories = build()
     try:
         _write(trajectories, entry)
     except OSError as error:
         log.warning(
-            "Cannot write the cache in %s (%s); set LCSTUDY_CACHE to move it.", folder, error.strerror
+            "Cannot write the cache in %s (%s); set LCSTUDY_CACHE to move it.", _folder(), error.strerror
         )
-    with suppress(OSError):  # another process may be pruning too
-        for old in sorted(folder.glob("*" + SUFFIX), key=os.path.getmtime)[:-KEPT_ENTRIES]:
-            old.unlink()
+    _prune()
     return trajectories
+
+
+def remembered(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+    """Keep a costly function's results on disk. It must change nothing, and take a seed, never a generator.
+
+    A call that has no `fingerprint`, such as one that involves a notebook's own code, is always computed.
+    """
+
+    @wraps(function)
+    def remembering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
+        if (key := fingerprint((function, arguments, options))) is None:
+            return function(*arguments, **options)
+        entry = _folder() / (key[:32] + RESULT)
+        with suppress(OSError):
+            checksum, _, content = _used(entry).read_bytes().partition(b"\n")
+            if checksum == _checksum(key, content):
+                return pickle.loads(content)
+        value = function(*arguments, **options)
+        with suppress(OSError):  # in silence, since a notebook's output must not depend on the cache
+            content = pickle.dumps(value, protocol=5)
+            entry.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(entry) as partial:
+                partial.write_bytes(_checksum(key, content) + b"\n" + content)
+        if next(_stored) % PRUNE_EVERY == 0:
+            _prune()
+        return value
+
+    return remembering
+
+
+def _folder() -> Path:
+    return Path(os.environ.get("LCSTUDY_CACHE") or platformdirs.user_cache_dir("lcstudy"))
+
+
+def _checksum(key: str, content: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + content).hexdigest().encode()
+
+
+def _used(entry: Path) -> Path:
+    with suppress(OSError):  # a read-only cache can still be read
+        os.utime(entry)
+    return entry
+
+
+def _prune() -> None:
+    """Remove the entries that were used longest ago, until the rest are within the bounds. The last always stays."""
+    entries = []
+    with suppress(OSError):
+        for path in _folder().iterdir():
+            with suppress(OSError):  # another process may be pruning too
+                facts = path.stat()
+                if path.name.endswith((TABLE, RESULT)):
+                    entries.append((facts.st_mtime_ns, facts.st_size, path))
+                elif path.name.startswith(".writing-") and time.time() - facts.st_mtime > ABANDONED:
+                    shutil.rmtree(path)
+    total = 0
+    for place, (_, size, path) in enumerate(sorted(entries, reverse=True)):
+        total += size
+        if place and (total > MOST_BYTES or place >= MOST_ENTRIES):
+            with suppress(OSError):
+                path.unlink()
 
 
 def _write(trajectories: Trajectories, entry: Path) -> None:
@@ -71,8 +130,12 @@ def _write(trajectories: Trajectories, entry: Path) -> None:
     }
     table = pa.table(columns, metadata={"lcstudy": json.dumps(facts)}).combine_chunks()
     entry.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(entry) as partial:
-        feather.write_feather(table, partial, compression="uncompressed", chunksize=max(1, len(table)))
+    with (
+        replacing(entry) as partial,
+        partial.open("wb") as file,
+        pa.ipc.new_file(file, table.schema) as writer,
+    ):
+        writer.write_table(table)
 
 
 def _read(entry: Path) -> Trajectories:

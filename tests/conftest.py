@@ -1,10 +1,11 @@
 import os
+from unittest.mock import patch
 
 import excerpt_content
 import pytest
 from hypothesis import settings
 
-from lcstudy import datasets, load
+from lcstudy import cache, datasets, load
 from lcstudy.simulate import simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -14,6 +15,13 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["LCSTUDY_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def nothing_remembered():
+    """Otherwise a test that calls a function twice would compare a result with its own stored copy."""
+    with patch.object(cache, "fingerprint", lambda call: None):
+        yield
 
 
 @pytest.fixture(scope="session")

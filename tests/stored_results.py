@@ -27,9 +27,9 @@ EXPECTED = ROOT / "tests" / "expected"  # every table of the run on simulated tr
 
 def run_figures(data, out, papers=(), **environment):
     command = [sys.executable, "-m", "lcstudy", "figures", "--data", data, "--out", out]
-    subprocess.run(
-        command + [f"--paper={paper}" for paper in papers], check=True, env=os.environ | environment
-    )
+    with tempfile.TemporaryDirectory() as empty:  # so that every result is computed
+        environment = os.environ | environment | {"LCSTUDY_CACHE": empty}
+        subprocess.run(command + [f"--paper={paper}" for paper in papers], check=True, env=environment)
 
 
 def store_notebook(executed, target):

@@ -36,14 +36,16 @@ def test_a_hit_builds_nothing_and_a_damaged_entry_is_rebuilt(folder):
     assert len(cache.cached("key", lambda: traffic({1: [1] * 6})).rows) == 6
 
 
-def test_concurrent_writers_and_pruning(folder):
+def test_concurrent_writers_and_pruning(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MOST_ENTRIES", 8)
+
     def fetch(number):
         return len(cache.cached(str(number % 20), lambda: traffic({1: [1] * (1 + number % 20)})).rows)
 
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(fetch, range(60))) == [1 + number % 20 for number in range(60)]
     cache.cached("last", lambda: traffic({1: [1]}))
-    assert len(list(folder.iterdir())) == cache.KEPT_ENTRIES
+    assert len(list(folder.iterdir())) == 8
 
 
 def test_an_unwritable_cache_only_costs_time(folder):

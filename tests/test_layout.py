@@ -9,7 +9,7 @@ from stored_results import ROOT
 from lcstudy.moved import MOVED
 
 LAYERS = [
-    "errors output resources moved trajectories cache io",
+    "errors output resources moved trajectories fingerprint cache io",
     "lane_changes timing",
     "numerics style schematics published",
     "papers",

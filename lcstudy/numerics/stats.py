@@ -10,11 +10,14 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from lcstudy.cache import remembered
+
 MOST_RESAMPLED, FEWEST_DRAWN = 30_000, 200  # rows and groups in one resample
 Result = dict[str, float]  # one statistic's value, low, high and n
 Statistics = Callable[[pd.DataFrame], dict[str, float] | pd.Series]
 
 
+@remembered
 def bootstrap(
     table: pd.DataFrame,
     statistic: Statistics,

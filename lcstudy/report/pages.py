@@ -9,7 +9,7 @@ from typing import Any
 import mistune
 import pandas as pd
 
-from lcstudy.cache import source_digest
+from lcstudy.fingerprint import source_digest
 from lcstudy.output import as_text, replacing
 from lcstudy.published import read_paper
 from lcstudy.report.overview import draw_overview

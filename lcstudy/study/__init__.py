@@ -1,12 +1,9 @@
 """A notebook's link to the outside: its data, its figures and tables, its findings and its ledger of claims."""
 
 import json
-import platform
-import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
-from importlib import metadata
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -15,7 +12,7 @@ from IPython.core.getipython import get_ipython
 from IPython.display import DisplayHandle, Image, Markdown, display
 
 from lcstudy import datasets
-from lcstudy.cache import source_digest
+from lcstudy.fingerprint import source_digest, versions
 from lcstudy.lane_changes import mostly_instantaneous
 from lcstudy.numerics import stats
 from lcstudy.published import read_paper
@@ -225,9 +222,6 @@ class Study(Exhibits):
         return findings.table_of(self.paper, keys, self._findings, list(self._loaded.sites), self._missing)
 
     def _record(self) -> dict[str, object]:
-        needs = [
-            re.split(r"[^\w-]", need)[0] for need in metadata.requires("lcstudy") or [] if ";" not in need
-        ]
         return {
             "data": self.data_name,
             "simulated": self._simulated,
@@ -238,7 +232,6 @@ class Study(Exhibits):
             "news": self._news,
             "seed": self.seed,
             "source_sha256": source_digest(),
-            "versions": {"python": platform.python_version()}
-            | {name: metadata.version(name) for name in ["lcstudy", *needs]},
+            "versions": versions(),
             "items": self._items,
         }

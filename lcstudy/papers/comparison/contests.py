@@ -11,6 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
+from lcstudy.cache import remembered
 from lcstudy.lane_changes import WINDOW, traffic_centres, windows
 from lcstudy.numerics import road_noise, s_curves
 from lcstudy.numerics.s_curves import quintic
@@ -167,8 +168,19 @@ def _describe(field: Field, seconds: float | None, own_shapes: bool) -> Scored:
 
 @lru_cache(maxsize=64)
 def _fits(field: Field, model: str, seconds: float | None) -> list[s_curves.SCurve]:
-    cases = zip(_shapes(field, model), field.paths, field.spans(seconds), strict=True)
-    return [s_curves.fit(shape, WINDOW[span], path[span]) for shape, path, span in cases]
+    shapes = _shapes(field, model)
+    found = _fit_each(shapes, field.paths, field.spans(seconds))
+    return [s_curves.SCurve(shape, *numbers) for shape, numbers in zip(shapes, found, strict=True)]
+
+
+@remembered
+def _fit_each(shapes: list[s_curves.Shape], paths: np.ndarray, spans: list[np.ndarray]) -> list[tuple]:
+    """The numbers of each fitted curve, without its shape, which cannot be stored."""
+    fits = (
+        s_curves.fit(shape, WINDOW[span], path[span])
+        for shape, path, span in zip(shapes, paths, spans, strict=True)
+    )
+    return [(fit.first, fit.last, fit.middle, fit.duration) for fit in fits]
 
 
 def _shapes(field: Field, model: str) -> list[s_curves.Shape]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, optimize, signal, special
 
+from lcstudy.cache import remembered
 from lcstudy.numerics.jit import compiled
 from lcstudy.papers.delpiano2021.lane_discipline import STEP, ZERO_VELOCITY
 
@@ -111,6 +112,7 @@ class Doblog:
         return path.transpose(0, 2, 1)
 
 
+@remembered
 def calibrate(
     targets: Mapping[str, float],
     *,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from lcstudy.cache import remembered
 from lcstudy.papers.li2018 import preview_loop as loop
 from lcstudy.papers.li2018.bicycle import Vehicle
 from lcstudy.papers.li2018.preview_loop import heading_error
@@ -107,6 +108,7 @@ def fit(
     return dict(zip(FIT_COLUMNS, row, strict=True))
 
 
+@remembered
 def fit_all(
     manoeuvres: Sequence[Manoeuvre], *, progress: bool = False, constant_gain: bool = False
 ) -> pd.DataFrame:

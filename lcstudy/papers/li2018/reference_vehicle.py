@@ -8,12 +8,14 @@ import math
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from lcstudy.cache import remembered
 from lcstudy.papers.li2018.bicycle import Vehicle
 from lcstudy.papers.li2018.steering import TIME
 
 GRAVITY = 9.81
 
 
+@remembered
 def reference_lane_change(
     speed: float, *, duration: float = 6.0, width: float = 3.6
 ) -> tuple[Vehicle, np.ndarray, np.ndarray]:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import null_space
 
+from lcstudy.cache import remembered
 from lcstudy.lane_changes import WINDOW
 from lcstudy.papers.li2018.bicycle import SLOWEST, Vehicle
 
@@ -57,6 +58,7 @@ def to_target_lane(across: np.ndarray, rightward: np.ndarray) -> np.ndarray:
     return np.where(np.asarray(rightward)[:, None], settled - across, across - settled)
 
 
+@remembered
 def cluster_paths(
     paths: np.ndarray, lane_widths: np.ndarray, *, clusters: int = 8, seed: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:

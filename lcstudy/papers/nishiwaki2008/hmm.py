@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d
 
+from lcstudy.cache import remembered
 from lcstudy.numerics.jit import compiled
 from lcstudy.papers.nishiwaki2008 import baum_welch
 
@@ -74,6 +75,7 @@ class DriverModel:
     converged: bool = True
 
     @classmethod
+    @remembered
     def fit(
         cls, trials: Sequence[np.ndarray], *, smoothing: float = SMOOTHING, shared_covariance: bool = True
     ) -> "DriverModel":

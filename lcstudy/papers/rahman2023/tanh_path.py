@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from lcstudy.cache import remembered
 from lcstudy.papers.rahman2023.motion import Motion
 from lcstudy.trajectories import FOOT
 
@@ -113,11 +114,13 @@ def fit_longitudinal(motion: Motion, bounds: Range = WEIGHTS) -> Fit:
     return _result(lambda x: longitudinal(motion, x), motion.along, weights, [bounds] * 2)
 
 
+@remembered
 def evolve_lateral(motion: Motion, bounds: Bounds, *, seed: int = 0) -> Fit:
     """The same fit as `fit_lateral`, by the paper's genetic algorithm."""
     return _evolve(lambda x: lateral(motion.time, x), motion.across, bounds, seed)
 
 
+@remembered
 def evolve_longitudinal(motion: Motion, bounds: Range = WEIGHTS, *, seed: int = 0) -> Fit:
     """The same fit as `fit_longitudinal`, by the paper's genetic algorithm."""
     return _evolve(lambda x: longitudinal(motion, x), motion.along, [bounds] * 2, seed)

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import calinski_harabasz_score, silhouette_samples
 
+from lcstudy.cache import remembered
 from lcstudy.numerics.dtw import pairwise_dtw
 from lcstudy.papers.zhang2025.affinity import affinity_labels
 
@@ -25,6 +26,7 @@ DISTANCES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
+@remembered
 def similarity(series: np.ndarray, distance: str = "DTW") -> np.ndarray:
     """Equations 16 and 17: minus the sum of the squared lead and lag distances."""
     if series.shape[1] > MOST_EVENTS:
@@ -36,6 +38,7 @@ def similarity(series: np.ndarray, distance: str = "DTW") -> np.ndarray:
     return -(lead**2) - lag**2
 
 
+@remembered
 def cluster(
     similarities: np.ndarray, k: float, *, settings: tuple[float, int] = AS_PRINTED, seed: int = 0
 ) -> np.ndarray | None:
@@ -46,12 +49,13 @@ def cluster(
     return _cluster(similarities, k * _median(similarities), settings, seed)
 
 
+@remembered
 def into(similarities: np.ndarray, clusters: int, *, seed: int = 0) -> np.ndarray | None:
     """`cluster`, heavily damped, at a ``k`` that gives this many clusters; None if ten bisections find none."""
-    low, high = np.log([0.2, len(similarities)])
+    (low, high), median = np.log([0.2, len(similarities)]), _median(similarities)
     for _ in range(10):
         middle = (low + high) / 2
-        labels = cluster(similarities, np.exp(middle), settings=DAMPED, seed=seed)
+        labels = _cluster(similarities, np.exp(middle) * median, DAMPED, seed)
         if labels is not None and labels.max() + 1 == clusters:
             return labels
         low, high = (middle, high) if labels is not None and labels.max() + 1 > clusters else (low, middle)
@@ -84,6 +88,7 @@ def silhouettes(distances: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return silhouette_samples(distances, labels, metric="precomputed")
 
 
+@remembered
 def sweep(
     series: np.ndarray,
     similarities: np.ndarray,
