@@ -40,7 +40,7 @@ dependencies:
   - tslearn>=0.7
   - pip:
       - commonroad-vehicle-models>=3.0.2
-      - eclipse-sumo>=1.28
+      - eclipse-sumo>=1.28; sys_platform != 'darwin'
       - latex2mathml>=3.77
       - powerlaw>=2.0
       - pymoo>=0.6.1

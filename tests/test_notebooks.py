@@ -29,6 +29,7 @@ def assert_clean(path):
 def nbval_runs(tmp_path_factory, excerpt_folder):
     folder = tmp_path_factory.mktemp("data")  # the excerpt alone, so that a download beside it is not chosen
     (folder / "excerpt").symlink_to(excerpt_folder)
+    empty = tmp_path_factory.mktemp("cache")
     command = [
         sys.executable,
         "-m",
@@ -42,7 +43,8 @@ def nbval_runs(tmp_path_factory, excerpt_folder):
     ]
 
     def validate(notebook):
-        environment = os.environ | {"LCSTUDY_DATA": str(folder)}
+        one_core = dict.fromkeys(["OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "LOKY_MAX_CPU_COUNT"], "1")
+        environment = os.environ | one_core | {"LCSTUDY_DATA": str(folder), "LCSTUDY_CACHE": str(empty)}
         return subprocess.run([*command, notebook], env=environment, capture_output=True, text=True)
 
     with ThreadPoolExecutor(2) as pool:

@@ -14,19 +14,29 @@ EXTRAS = PROJECT["optional-dependencies"]
 
 
 def test_the_conda_environment_lists_the_same_dependencies():
-    listed = re.findall(r"(?m)^ +- (\S+>=\S+)$", (ROOT / "environment.yml").read_text().replace("_", "-"))
-    assert sorted(listed) == sorted(
-        [*PROJECT["dependencies"], *EXTRAS["dev"], *EXTRAS["lab"], "python" + PROJECT["requires-python"]]
+    """But for the upper bounds, which only steer pip to a wheel."""
+    listed = re.findall(r"(?m)^ +- (\S+>=.+)$", (ROOT / "environment.yml").read_text())
+    needs = [*PROJECT["dependencies"], *EXTRAS["dev"], *EXTRAS["lab"], "python" + PROJECT["requires-python"]]
+    assert sorted(each.replace("jupyter_", "jupyter-") for each in listed) == sorted(
+        need for need in needs if ">=" in need
     )
 
 
 @pytest.mark.parametrize("extra", [None, *EXTRAS])
-def test_each_lock_pins_its_dependencies_and_names_no_index(extra):
+@pytest.mark.parametrize(
+    "machine", [("linux", "x86_64"), ("linux", "aarch64"), ("darwin", "x86_64"), ("darwin", "arm64")]
+)
+def test_each_lock_pins_its_dependencies_and_names_no_index(extra, machine):
+    def there(lines):
+        system = dict(zip(["sys_platform", "platform_machine"], machine, strict=True))
+        return [each for each in map(Requirement, lines) if not each.marker or each.marker.evaluate(system)]
+
     lock = (ROOT / (f"locks/{extra}.lock" if extra else "requirements.lock")).read_text()
-    pins = dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", lock))
-    needs = map(Requirement, PROJECT["dependencies"] + EXTRAS.get(extra, []))
+    pins = {pin.name: str(pin.specifier).removeprefix("==") for pin in there(lock.splitlines())}
+    needs = there(PROJECT["dependencies"] + EXTRAS.get(extra, []))
     assert [need for need in needs if pins[need.name] not in need.specifier] == []
     assert ("aeon" in pins) == (extra == "bench")
+    assert ("eclipse-sumo" in pins) <= (machine[0] == "linux")
     assert "://" not in lock
 
 

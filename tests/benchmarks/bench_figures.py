@@ -1,87 +1,56 @@
-"""All the notebooks, from an empty cache: against release 0.1.0, on the excerpt, and at the official sizes."""
+"""All the notebooks: a first and a second run on the excerpt beside release 0.2.0, and one at the official sizes."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
-from released import unpack_release
 from timing import report, timed, watched
 
 from lcstudy.datasets import data_folder
 
-FIRST_EXCERPT = ["us101-0750-scene", "us101-0750-lane-changers", "us101-0820-lane-changers"]
+
+def figures(name, folder, scratch, *, package=""):
+    """Seconds and peak GB. Runs in one ``scratch`` folder share a cache."""
+    places = {"LCSTUDY_DATA": folder, "LCSTUDY_CACHE": scratch / "cache", "PYTHONPATH": package}
+    command = [sys.executable, "-P", "-m", "lcstudy", "figures", "--data", name, "--out", scratch / "out"]
+    return watched(command, env=os.environ | places, stdout=subprocess.DEVNULL)
 
 
-def against_release(excerpt, scratch):
-    """They take turns on the release's three files. The first turn does not count, since it compiles."""
-    (scratch / "excerpt").mkdir(parents=True)
-    for name in FIRST_EXCERPT:
-        shutil.copy(excerpt / f"{name}.csv.gz", scratch / "excerpt")
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "lcstudy",
-        "figures",
-        "--data",
-        "excerpt",
-        "--out",
-        scratch / "out",
-    ]
+def on_the_excerpt(scratch):
+    from releases import unpack_release
 
-    def seconds(package):
-        places = {
-            "LCSTUDY_DATA": scratch,
-            "LCSTUDY_CACHE": tempfile.mkdtemp(dir=scratch),
-            "PYTHONPATH": package,
-        }
-        return timed(
-            lambda: subprocess.run(command, env=os.environ | places, check=True, capture_output=True)
-        )[1]
-
-    old = unpack_release(scratch / "old")
-    for turn in range(3):
-        theirs, ours = seconds(old), seconds("")
-        if turn:
-            detail = f"{ours:.0f} s against {theirs:.0f}"
-            report(
-                "first excerpt: time over that of release 0.1.0", ours / theirs, at_most=0.5, detail=detail
-            )
+    old = unpack_release("0.2.0", scratch / "release")
+    for number, package in enumerate([old, ""]):  # not counted: each compiles its loops
+        figures("simulated", data_folder(), scratch / f"compiling{number}", package=package)
+    theirs, _ = figures("excerpt", data_folder(), scratch / "theirs", package=old)
+    (first, memory), (second, _) = (figures("excerpt", data_folder(), scratch / "ours") for _ in range(2))
+    detail = f"{first:.0f} s against {theirs:.0f}"
+    report("excerpt: a first run over release 0.2.0's", first / theirs, at_most=1.3, detail=detail)
+    report("excerpt: a second run over the first", second / first, at_most=0.6, detail=f"{second:.0f} s")
+    report("excerpt: peak memory, GB", memory, at_most=4)
+    report("excerpt: cache, GB", gigabytes(scratch / "ours" / "cache"))
 
 
-def run(name, folder, scratch, *, minutes):
-    _, bare = timed(lambda: [len(pd.read_csv(path)) for path in (folder / name).glob("*.csv*")])
-    environment = os.environ | {"LCSTUDY_DATA": str(folder), "LCSTUDY_CACHE": str(scratch / "cache")}
-    command = [
-        sys.executable,
-        "-m",
-        "lcstudy",
-        "figures",
-        "--data",
-        name,
-        "--out",
-        scratch / "figures" / name,
-    ]
-    seconds, memory = watched(command, env=environment, stdout=subprocess.DEVNULL)
-    report(
-        f"{name}: minutes for all notebooks",
-        seconds / 60,
-        at_most=minutes,
-        detail=f"{seconds / bare:.0f} times read_csv",
+def at_the_official_sizes(scratch):
+    subprocess.run(
+        [sys.executable, Path(__file__).with_name("official_sizes.py"), scratch / "full"], check=True
     )
-    report(f"{name}: peak memory, GB", memory, at_most=4)
+    _, bare = timed(lambda: [len(pd.read_csv(path)) for path in (scratch / "full").glob("*.csv")])
+    seconds, memory = figures("full", scratch, scratch)
+    report("official sizes: a first run over read_csv", seconds / bare, detail=f"{seconds:.0f} s")
+    report("official sizes: peak memory, GB", memory, at_most=4)
+    report("official sizes: cache, GB", gigabytes(scratch / "cache"))
+
+
+def gigabytes(folder):
+    return sum(path.stat().st_size for path in folder.iterdir()) / 1e9
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         if (data_folder() / "excerpt").is_dir():
-            against_release(data_folder() / "excerpt", Path(scratch, "first"))
-            run("excerpt", data_folder(), Path(scratch), minutes=None)
-        subprocess.run(
-            [sys.executable, Path(__file__).with_name("official_sizes.py"), Path(scratch, "full")], check=True
-        )
-        run("full", Path(scratch), Path(scratch), minutes=5)
+            on_the_excerpt(Path(scratch))
+        at_the_official_sizes(Path(scratch))

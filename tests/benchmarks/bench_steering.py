@@ -5,11 +5,11 @@ import pickle
 import subprocess
 import sys
 import tempfile
+from dataclasses import astuple
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from released import unpack_release
 from scipy import optimize
 from timing import report, timed
 
@@ -19,18 +19,21 @@ from lcstudy.papers.li2018.measures import Analysis
 
 BY_RELEASE = """
 import pickle, sys, timeit
-from lcstudy.methods import preview
-changes = pickle.load(sys.stdin.buffer)
+from lcstudy.methods import bicycle, preview, steering
+changes = [steering.Manoeuvre(bicycle.Vehicle(*car), *rest) for car, *rest in pickle.load(sys.stdin.buffer)]
 costs = lambda: [preview.fit(each)["cost"] for each in changes]
 pickle.dump((costs(), min(timeit.repeat(costs, number=1, repeat=3))), sys.stdout.buffer)
 """
 
 
 def by_release(changes):
+    from releases import unpack_release
+
+    plain = pickle.dumps([astuple(each) for each in changes])  # it knows our classes under other paths
     with tempfile.TemporaryDirectory() as scratch:
-        environment = os.environ | {"PYTHONPATH": unpack_release(Path(scratch, "old"))}
+        environment = os.environ | {"PYTHONPATH": unpack_release("0.1.0", Path(scratch, "old"))}
         command = [sys.executable, "-P", "-c", BY_RELEASE]
-        return pickle.loads(subprocess.check_output(command, input=pickle.dumps(changes), env=environment))
+        return pickle.loads(subprocess.check_output(command, input=plain, env=environment))
 
 
 def descend_by_scipy(costs_of, simplices, *, cost_tolerance, tolerance, most_steps):

@@ -7,7 +7,12 @@ from pathlib import Path
 
 import psutil
 
+from lcstudy import cache
+
 sys.path.insert(0, str(Path(__file__).parents[1]))  # for the tests' helpers
+cache.fingerprint = lambda call: (
+    None
+)  # what is timed in this process is computed, and never read from the cache
 
 
 def timed(function, *, repeats=1):
