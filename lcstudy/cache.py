@@ -13,12 +13,13 @@ import os
 import pickle
 import shutil
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import wraps
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import BinaryIO, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -32,15 +33,19 @@ from lcstudy.trajectories import Recording, Site, Source, Trajectories
 MOST_BYTES, MOST_ENTRIES = 4e9, 10_000
 PRUNE_EVERY = 50  # results; listing the folder takes longer than storing one
 ABANDONED = 24 * 3600  # s, after which a half-written entry is that of a killed process
+BLOCK = 2**20  # bytes read at a time
 TABLE, RESULT = ".lcstudy.arrow", ".lcstudy.pickle"
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 log = logging.getLogger(__name__)
 _stored = itertools.count()
+_versions_met: dict[Callable, set[str | None]] = {}
 
 
-def cached(key: str, build: Callable[[], Trajectories]) -> Trajectories:
-    """The trajectories stored under ``key``, built and stored first if need be."""
+def cached(key: str | None, build: Callable[[], Trajectories]) -> Trajectories:
+    """The trajectories stored under ``key``, built and stored first if need be. With no key they are only built."""
+    if key is None:
+        return build()
     entry = _folder() / (hashlib.sha256((source_digest() + key).encode()).hexdigest()[:32] + TABLE)
     with suppress(OSError, ValueError, KeyError, TypeError):  # absent or damaged: build it again
         return _read(_used(entry))
@@ -63,7 +68,10 @@ def remembered(function: Callable[Arguments, Value]) -> Callable[Arguments, Valu
 
     @wraps(function)
     def remembering(*arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
-        if (key := fingerprint((function, arguments, options))) is None:
+        code = fingerprint(function)
+        (versions := _versions_met.setdefault(function, set())).add(code)
+        # Once an edit is undone, what was computed under it may linger in memory. So that process stores no more.
+        if len(versions) > 1 or not (key := code and fingerprint((code, arguments, options))):
             return function(*arguments, **options)
         entry = _folder() / (key[:32] + RESULT)
         with suppress(OSError):
@@ -130,19 +138,28 @@ def _write(trajectories: Trajectories, entry: Path) -> None:
     }
     table = pa.table(columns, metadata={"lcstudy": json.dumps(facts)}).combine_chunks()
     entry.parent.mkdir(parents=True, exist_ok=True)
-    with (
-        replacing(entry) as partial,
-        partial.open("wb") as file,
-        pa.ipc.new_file(file, table.schema) as writer,
-    ):
-        writer.write_table(table)
+    with replacing(entry) as partial, partial.open("w+b") as file:
+        with pa.ipc.new_file(file, table.schema) as writer:
+            writer.write_table(table)
+        file.write(_crc(file, file.tell()))
+
+
+def _crc(file: BinaryIO, size: int) -> bytes:
+    """Of a file's first bytes. A table is checked at every load, so this must be quicker than SHA-256."""
+    file.seek(0)
+    crc = 0
+    for start in range(0, size, BLOCK):
+        crc = zlib.crc32(file.read(min(BLOCK, size - start)), crc)
+    return crc.to_bytes(4)
 
 
 def _read(entry: Path) -> Trajectories:
     """Numeric columns are mapped copy-on-write, so notebooks that run side by side share one copy."""
     with entry.open("rb") as file:
         mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    whole = pa.py_buffer(mapped)
+        if _crc(file, len(mapped) - 4) != mapped[-4:]:
+            raise ValueError("damaged")
+    whole = pa.py_buffer(mapped)[:-4]
     table, columns = pa.ipc.open_file(whole).read_all(), {}
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):

@@ -6,7 +6,6 @@ Each command imports what it needs, so that ``--help`` answers at once.
 import ast
 import json
 import logging
-import signal
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -16,6 +15,7 @@ from typing import TYPE_CHECKING
 import click
 
 from lcstudy.errors import InputError
+from lcstudy.report.interrupts import clean_up_when_stopped, uninterrupted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -140,12 +140,11 @@ def fit(paths: Sequence[str], output: Path | None) -> None:
 @click.option("-p", "--parameter", "settings", metavar="NAME=VALUE", multiple=True, help="Such as seed=1.")
 def figures(data: str | None, papers: Sequence[str], out: Path | None, settings: Sequence[str]) -> None:
     """Run the notebooks, and write their figures, tables and verdicts."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill also cleans up
+    clean_up_when_stopped()
 
     from lcstudy import datasets
     from lcstudy.report import runner
     from lcstudy.report.first_reading import first_reading
-    from lcstudy.report.interrupts import uninterrupted
 
     notebooks, parameters = runner.choose_notebooks(papers), dict(map(_parameter, settings))
     data = data or _best_on_disk()

@@ -11,9 +11,12 @@ import pyarrow as pa
 
 from lcstudy.cache import cached
 from lcstudy.errors import InputError
+from lcstudy.fingerprint import fingerprint
 from lcstudy.io.description import describe
 from lcstudy.io.files import InputFile, check_size, checksum, find_files, safe_name, without_suffixes
 from lcstudy.io.notes import Notes
+from lcstudy.io.read import read_files
+from lcstudy.io.tables.unpack import write_table
 from lcstudy.trajectories import Source, Trajectories
 
 NAMES = ("full", "excerpt", "simulated")  # best first
@@ -47,7 +50,7 @@ def load(*data: str | Path) -> Trajectories:
     if first == "simulated" and not others:
         from lcstudy.simulate import simulate  # numba is slow to import, and most commands never need it
 
-        return cached("simulated", lambda: simulate().trajectories)
+        return cached(fingerprint(simulate), lambda: simulate().trajectories)
     if named := first in NAMES and not others:
         data = (data_folder() / first,)
         if not data[0].is_dir():
@@ -62,13 +65,9 @@ def load(*data: str | Path) -> Trajectories:
             sources.append(Source(file.label, checksum(file)))
             files.append(file)
 
-    def read() -> Trajectories:
-        from lcstudy.io.read import read_files  # scipy is slow to import, and a cached load does without it
-
-        return replace(read_files(files, notes), sources=tuple(sources))
-
     places = [(file.path.parent.parts[-3:], file.description, file.named) for file in files]
-    return cached(repr([sources, places, named, notes.lines()]), read)
+    key = fingerprint((read_files, repr([sources, places, named, notes.lines()])))
+    return cached(key, lambda: replace(read_files(files, notes), sources=tuple(sources)))
 
 
 def from_dataframe(table: pd.DataFrame, **settings: Any) -> Trajectories:
@@ -79,9 +78,6 @@ def from_dataframe(table: pd.DataFrame, **settings: Any) -> Trajectories:
     >>> from_dataframe(table, columns=columns, length_unit="ft").rows["speed"].round(3).tolist()
     [12.192, 12.192, 12.192]
     """
-    from lcstudy.io.read import read_files
-    from lcstudy.io.tables.unpack import write_table
-
     description = describe(settings, "from_dataframe")
     table = table.reset_index(drop=not any(table.index.names))
     mixed = [name for name, kind in table.dtypes.items() if kind == "object"]

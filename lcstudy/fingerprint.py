@@ -6,7 +6,7 @@ import platform
 import re
 import sys
 from functools import cache, cached_property
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -17,16 +17,13 @@ PACKAGE = Path(__file__).parent
 _SOURCES = sorted([*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.toml")])
 _OF_THE_CACHE = ("lcstudy.cache", __name__)
 _HOLDS_CODE = {property: "fget", cached_property: "func", classmethod: "__func__"}
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
 _MODIFIED = [path.stat().st_mtime_ns for path in _SOURCES]
 
 
-@cache
 def source_digest() -> str:
-    """A checksum of the package's code and published values."""
-    digest = hashlib.sha256()
-    for path in _SOURCES:
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+    """A checksum of the package's code and published values, as they were when it was imported."""
+    return _DIGEST
 
 
 @cache
@@ -94,15 +91,22 @@ class _Describer(pickle.Pickler):
             return [home, name, _members(thing), module]
         cells = [cell.cell_contents for cell in thing.__closure__ or []]
         place = list(thing.__code__.co_positions()) if "<lambda>" in name else None  # lambdas share a name
-        return [name, place, thing.__defaults__, thing.__kwdefaults__, cells, module]
+        imported = [
+            import_module(each) for each in thing.__code__.co_names if each.startswith(f"{__package__}.")
+        ]
+        return [name, place, thing.__defaults__, thing.__kwdefaults__, cells, module, imported]
 
 
 def _members(holder: type | ModuleType) -> dict[str, object]:
-    """Its code and its public values. Private values are working state."""
+    """Its code, constants and public values. The rest is working state, or Python's own."""
     members = {}
     for name, each in vars(holder).items():
         each = getattr(each, _HOLDS_CODE[type(each)]) if type(each) in _HOLDS_CODE else each
-        if not name.startswith("__") and (callable(each) or not name.startswith("_")):
+        if name.startswith("__"):
+            kept = isinstance(each, FunctionType)
+        else:
+            kept = callable(each) or name.isupper() or not name.startswith("_")
+        if kept:
             members[name] = each
     return members
 

@@ -5,6 +5,7 @@ import pytest
 from made_up import ngsim_scene, traffic
 
 from lcstudy import cache, datasets, load
+from lcstudy.io import description
 
 
 @pytest.fixture
@@ -33,7 +34,20 @@ def test_a_hit_builds_nothing_and_a_damaged_entry_is_rebuilt(folder):
     assert len(cache.cached("key", lambda: pytest.fail("built again")).rows) == 5
     (entry,) = folder.iterdir()
     entry.write_bytes(entry.read_bytes()[:100])
-    assert len(cache.cached("key", lambda: traffic({1: [1] * 6})).rows) == 6
+    along = cache.cached("key", lambda: traffic({1: [1] * 6})).rows["along"].to_numpy().copy()
+    assert len(along) == 6
+    assert along.tobytes() in entry.read_bytes()
+    entry.write_bytes(entry.read_bytes().replace(along.tobytes(), (along + 1).tobytes()))
+    assert len(cache.cached("key", lambda: traffic({1: [1] * 7})).rows) == 7
+
+
+def test_an_edited_reader_neither_meets_nor_spoils_the_stored_table(folder, tmp_path, monkeypatch):
+    ngsim_scene().to_csv(file := tmp_path / "scene.csv")
+    right = load(file).rows["along"]
+    with monkeypatch.context() as patch:
+        patch.setitem(description.LENGTH_UNITS, "ft", 0.3)
+        assert not load(file).rows["along"].equals(right)
+    assert load(file).rows["along"].equals(right)
 
 
 def test_concurrent_writers_and_pruning(folder, monkeypatch):

@@ -17,6 +17,7 @@ from stored_results import ROOT
 
 from lcstudy import cache, fingerprint
 from lcstudy.numerics import stats
+from lcstudy.papers.delpiano2021 import random_walk
 from lcstudy.papers.li2018 import bicycle, preview
 from lcstudy.papers.zhang2025 import clustering
 
@@ -27,6 +28,7 @@ SERIES = np.random.default_rng(0).random((2, 12, 5))
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("LCSTUDY_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(cache, "fingerprint", fingerprint.fingerprint)
+    monkeypatch.setattr(cache, "_versions_met", {})
     return tmp_path / "cache"
 
 
@@ -52,7 +54,7 @@ def test_equal_arguments_are_answered_from_disk_and_any_other_is_computed():
 
 
 def test_every_remembered_function_has_a_fingerprint_that_another_process_finds_too():
-    names = []
+    names = ["lcstudy.io.read:read_files", "lcstudy.simulate:simulate"]
     for path in sorted(ROOT.glob("lcstudy/**/*.py")):
         module, tree = (
             ".".join(path.relative_to(ROOT).with_suffix("").parts),
@@ -70,6 +72,7 @@ def test_every_remembered_function_has_a_fingerprint_that_another_process_finds_
     )
     theirs = subprocess.check_output([sys.executable, "-c", script, *names[::-1]], text=True).split()[::-1]
     assert [fingerprint.fingerprint(pkgutil.resolve_name(name)) for name in names] == theirs
+    assert "None" not in theirs
     assert len(set(theirs)) == len(names) > 10
 
 
@@ -98,7 +101,9 @@ def mine(*arguments):
         (preview, "descend", np.median),
         (preview.descend, "__defaults__", (3,)),
         (preview.loop, "propagator", mine),
+        (preview.loop, "_ARCSIN", (1.0,)),
         (bicycle, "SLOWEST", 1.0),
+        (bicycle.Vehicle, "__eq__", mine),
         (bicycle.Vehicle, "matrices", mine),
         (preview.Manoeuvre, "duration", property(mine)),
         (fingerprint, "source_digest", lambda: "edited"),
@@ -111,6 +116,27 @@ def test_whatever_a_reader_replaces_in_the_package_meets_no_stored_result(monkey
         patch.setattr(holder, name, value)
         assert fingerprint.fingerprint(preview.fit_all) != before
     assert fingerprint.fingerprint(preview.fit_all) == before is not None
+
+
+def test_a_module_that_is_imported_late_counts_too(monkeypatch):
+    assert fingerprint.fingerprint(random_walk.calibrate)
+    monkeypatch.setattr("lcstudy.papers.delpiano2021.nsga2.repeatable_nsga2", mine)
+    assert fingerprint.fingerprint(random_walk.calibrate) is None
+
+
+def test_after_an_edit_is_undone_that_process_stores_nothing(folder, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setitem(clustering.DISTANCES, "mine", mine)
+        clustering.similarity(SERIES, "Euclidean")
+    clustering.similarity(SERIES, "Euclidean")
+    assert not folder.exists()
+
+
+def test_compiled_code_heeds_an_edited_constant(monkeypatch):
+    model = random_walk.Doblog(0.1, 1.0, 0.5, 0.2, 0.1)
+    before = model.walk(walks=2)
+    monkeypatch.setattr(random_walk, "STEP", 2 * random_walk.STEP)
+    assert not np.allclose(model.walk(walks=2), before)
 
 
 def test_a_file_edited_under_a_live_kernel_turns_the_cache_off(tmp_path, monkeypatch):

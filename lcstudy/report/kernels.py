@@ -2,7 +2,7 @@
 
 import asyncio
 import sys
-from typing import Any
+from typing import IO, Any
 
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
@@ -21,16 +21,21 @@ class Kernels:
         settings = dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1")
         settings |= dict.fromkeys(["NUMBA_NUM_THREADS", "LOKY_MAX_CPU_COUNT"], str(cores))
         settings["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
-        managers: list[AsyncKernelManager] = []
+        self._spec = KernelSpec(argv=COMMAND, env=settings, language="python")
+        self._managers: list[AsyncKernelManager] = []
+
+    def manager_class(self, stderr: IO[bytes]) -> type[AsyncKernelManager]:
+        """For papermill. A kernel may print a traceback as it shuts down, so ``stderr`` is not the terminal."""
+        spec, managers = self._spec, self._managers
 
         class Manager(AsyncKernelManager):
-            kernel_spec = KernelSpec(argv=COMMAND, env=settings, language="python")
+            kernel_spec = spec
 
-            def __init__(self, **options: Any) -> None:
-                super().__init__(**options)
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 managers.append(self)
+                await super().start_kernel(stderr=stderr, **options)
 
-        self.manager_class, self._managers = Manager, managers
+        return Manager
 
     def kill(self) -> None:
         for manager in self._managers:

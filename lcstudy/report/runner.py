@@ -155,26 +155,29 @@ def _execute(notebook: Path, staging: Path, parameters: dict[str, object], kerne
     running: list[NotebookNode] = []
     begun: list[NotebookNode] = []
     failure = ""
-    try:
-        papermill.execute_notebook(
-            _literal(notebook),
-            _literal(executed),
-            parameters | {"out": str(executed.parent)},
-            kernel_name=KERNEL,
-            kernel_manager_class=kernels.manager_class,
-            request_save_on_cell_execute=False,
-            progress_bar={"desc": notebook.stem, "position": row, "leave": False, "disable": None},
-            on_notebook_start=lambda notebook: running.append(notebook),
-            on_cell_execute=lambda cell, cell_index: begun.append(cell),
-        )
-    except PapermillExecutionError as error:
-        failure = re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}")
-    except RuntimeError as error:
-        if not begun:
-            return f"before its first cell: {error}"
-        begun[-1].execution_count = len(begun)
-        nbformat.write(running[0], executed)
-        failure = "the kernel died, most often for want of memory"
+    with tempfile.TemporaryFile(dir=staging) as stderr:
+        try:
+            papermill.execute_notebook(
+                _literal(notebook),
+                _literal(executed),
+                parameters | {"out": str(executed.parent)},
+                kernel_name=KERNEL,
+                kernel_manager_class=kernels.manager_class(stderr),
+                request_save_on_cell_execute=False,
+                progress_bar={"desc": notebook.stem, "position": row, "leave": False, "disable": None},
+                on_notebook_start=lambda notebook: running.append(notebook),
+                on_cell_execute=lambda cell, cell_index: begun.append(cell),
+            )
+        except PapermillExecutionError as error:
+            failure = re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}")
+        except RuntimeError as error:
+            stderr.seek(0)
+            last_words = "".join(stderr.read().decode(errors="replace").strip().splitlines()[-1:])
+            if not begun:
+                return f"before its first cell: {last_words or error}"
+            begun[-1].execution_count = len(begun)
+            nbformat.write(running[0], executed)
+            failure = "the kernel died, most often for want of memory" + (last_words and f" ({last_words})")
     _tidy(executed, nbformat.read(notebook, as_version=4).metadata)
     if failure:
         return f"cell In [{len(begun)}] ({begun[-1].source.strip().splitlines()[0]}): {failure}"

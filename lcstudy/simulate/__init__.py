@@ -10,11 +10,12 @@ from lcstudy.papers.delpiano2021.random_walk import Doblog
 from lcstudy.papers.li2018.bicycle import SLOWEST
 from lcstudy.papers.li2018.preview import Factors
 from lcstudy.papers.li2018.steered import PreviewLaw, steered_path
-from lcstudy.simulate.car_following import CHANGE_PAUSE, CHANGE_TIME, DRIVER, drive
+from lcstudy.simulate.car_following import DRIVER, Rules, drive
 from lcstudy.trajectories import Recording, Site, Trajectories, tabulate
 
 MOST_ROWS = 10_000_000
 ROAD_LENGTH, LANE_WIDTH, TIME_STEP = 1000.0, 3.6, 0.1
+RULES = Rules()
 CAMERA_SPAN = 125.0  # m of road that one camera covers
 # Round numbers that are no paper's, so that a simulated run cannot pass for a reproduction.
 LANE_KEEPING = Doblog(k1=0.15, k2=1.5, p=0.4, s=0.18, u=0.03)
@@ -58,7 +59,7 @@ def simulate(
         raise ValueError("lanes must be at least 1, and congestion at least 0 and under 1")
     rng = np.random.default_rng(seed)
     drivers = _draw_drivers(rows // 200 + 100 * lanes, rng)
-    driven = drive(drivers, rows, lanes, ROAD_LENGTH, TIME_STEP, congestion, lane_changes, seed)
+    driven = drive(RULES, drivers, rows, lanes, ROAD_LENGTH, TIME_STEP, congestion, lane_changes, seed)
     samples = pd.DataFrame(driven[np.argsort(driven["vehicle"], kind="stable")])
     vehicle = samples["vehicle"].to_numpy()
 
@@ -131,9 +132,9 @@ def _change_lanes(
     starts = np.flatnonzero((np.diff(goal) != 0) & (np.diff(vehicle) == 0)) + 1
     centre, steering, manoeuvres = (goal + 0.5) * LANE_WIDTH, np.zeros(len(goal), bool), []
     for start, end in zip(starts, np.searchsorted(vehicle, vehicle[starts], "right"), strict=True):
-        mean_speed = max(SLOWEST, speed[start:end][: round(CHANGE_TIME / TIME_STEP)].mean())
+        mean_speed = max(SLOWEST, speed[start:end][: round(RULES.change_time / TIME_STEP)].mean())
         factors = law.draw(mean_speed, rng)
-        to_go = steered_path(mean_speed, factors, np.arange(0, CHANGE_PAUSE, TIME_STEP), LANE_WIDTH)
+        to_go = steered_path(mean_speed, factors, np.arange(0, RULES.change_pause, TIME_STEP), LANE_WIDTH)
         to_go = to_go[: end - start]
         centre[start : start + len(to_go)] -= (goal[start] - goal[start - 1]) * to_go
         steering[start:end][: round(STEERING_TIME / TIME_STEP)] = True

@@ -4,6 +4,8 @@ Treiber, Hennecke and Helbing (2000), doi:10.1103/PhysRevE.62.1805; Kesting, Tre
 (2007), doi:10.3141/1999-10.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lcstudy.numerics.jit import compiled
@@ -18,24 +20,33 @@ SAMPLE = np.dtype(
     [("vehicle", np.int64), ("frame", np.int64), ("along", float), ("speed", float), ("goal", np.int64)]
 )
 
-STANDSTILL_GAP, COMFORTABLE_BRAKING, HARDEST_BRAKING = 2.0, 2.0, 8.0  # m, m/s², m/s²
-CHANGE_TIME = 6.0  # s during which a vehicle blocks both lanes
-CHANGE_PAUSE = 22.0  # s from one change to the next, so that each can be studied alone
-INCENTIVE = 0.25  # m/s² that a change must gain
-SLOWEST_CHANGE = 4.0  # m/s
-WAVE_PERIOD = 240.0  # s from one jam to the next
+
+class Rules(NamedTuple):
+    standstill_gap: float = 2.0  # m
+    comfortable_braking: float = 2.0  # m/s²
+    hardest_braking: float = 8.0  # m/s²
+    change_time: float = 6.0  # s during which a vehicle blocks both lanes
+    change_pause: float = 22.0  # s from one change to the next, so that each can be studied alone
+    incentive: float = 0.25  # m/s² that a change must gain
+    slowest_change: float = 4.0  # m/s
+    wave_period: float = 240.0  # s from one jam to the next
 
 
 @compiled()
-def _acceleration(driver: np.void, speed: float, desired: float, gap: float, leader_speed: float) -> float:
-    closing = speed * (speed - leader_speed) / (2 * np.sqrt(driver["acceleration"] * COMFORTABLE_BRAKING))
-    wanted_gap = STANDSTILL_GAP + max(0.0, speed * driver["headway"] + closing)
+def _acceleration(
+    rules: Rules, driver: np.void, speed: float, desired: float, gap: float, leader_speed: float
+) -> float:
+    closing = (
+        speed * (speed - leader_speed) / (2 * np.sqrt(driver["acceleration"] * rules.comfortable_braking))
+    )
+    wanted_gap = rules.standstill_gap + max(0.0, speed * driver["headway"] + closing)
     free = max(1 - (speed / desired) ** 4, -1.0)
-    return max(driver["acceleration"] * (free - (wanted_gap / max(gap, 0.01)) ** 2), -HARDEST_BRAKING)
+    return max(driver["acceleration"] * (free - (wanted_gap / max(gap, 0.01)) ** 2), -rules.hardest_braking)
 
 
 @compiled()
 def drive(
+    rules: Rules,
     drivers: np.ndarray,
     rows: int,
     lanes: int,
@@ -50,7 +61,7 @@ def drive(
     ``goal`` is the lane (from 0) that a vehicle keeps or is heading for.
     """
     np.random.seed(seed)  # noqa: NPY002 (numba's own generator, not numpy's)
-    capacity = lanes * (int(road / STANDSTILL_GAP) + 2)
+    capacity = lanes * (int(road / rules.standstill_gap) + 2)
     samples, written = np.empty(rows + capacity, SAMPLE), 0
     along, speed, pull = np.zeros(len(drivers)), np.zeros(len(drivers)), np.zeros(len(drivers))
     goal, origin = np.zeros(len(drivers), np.int64), np.zeros(len(drivers), np.int64)
@@ -60,13 +71,13 @@ def drive(
     while written < rows:
         frame += 1
         now = frame * step
-        jam = congestion * np.sin(np.pi * now / WAVE_PERIOD) ** 2
+        jam = congestion * np.sin(np.pi * now / rules.wave_period) ** 2
         ahead = np.full(lanes, -1)
         for place in range(on_road):
             i = queue[place]
             me = drivers[i]
             desired = me["desired_speed"] * (1 - jam * min(1.0, 0.3 + along[i] / road))
-            if now - changed[i] > CHANGE_TIME:
+            if now - changed[i] > rules.change_time:
                 origin[i] = goal[i]
 
             following = np.empty(3)  # in the lane to the left, in its own, and to the right
@@ -76,24 +87,24 @@ def drive(
                 j = ahead[lane] if 0 <= lane < lanes else -1
                 if j >= 0:
                     gaps[side] = along[j] - drivers[j]["length"] - along[i]
-                following[side] = _acceleration(me, speed[i], desired, gaps[side], speed[max(j, 0)])
+                following[side] = _acceleration(rules, me, speed[i], desired, gaps[side], speed[max(j, 0)])
             pull[i] = min(following[1], following[1 + origin[i] - goal[i]])
 
-            looks = changes and (frame + i) % round(1 / step) == 0 and now - changed[i] > CHANGE_PAUSE
+            looks = changes and (frame + i) % round(1 / step) == 0 and now - changed[i] > rules.change_pause
             side = 0 if goal[i] == lanes - 1 or (goal[i] > 0 and following[0] >= following[2]) else 2
             if (
                 looks
                 and lanes > 1
-                and speed[i] > SLOWEST_CHANGE
-                and following[side] > following[1] + INCENTIVE
+                and speed[i] > rules.slowest_change
+                and following[side] > following[1] + rules.incentive
             ):
                 lane = goal[i] + side - 1
-                safe = gaps[side] > STANDSTILL_GAP + me["accepted_gap"] * speed[i]
+                safe = gaps[side] > rules.standstill_gap + me["accepted_gap"] * speed[i]
                 for k in queue[place + 1 : on_road]:
                     if goal[k] == lane or origin[k] == lane:
                         lag = along[i] - me["length"] - along[k]
-                        braking = _acceleration(drivers[k], speed[k], np.inf, lag, speed[i])
-                        safe &= lag > STANDSTILL_GAP + me["accepted_gap"] * speed[k] and braking > -3.0
+                        braking = _acceleration(rules, drivers[k], speed[k], np.inf, lag, speed[i])
+                        safe &= lag > rules.standstill_gap + me["accepted_gap"] * speed[k] and braking > -3.0
                         break
                 if safe and along[i] > 0.1 * road:
                     goal[i], changed[i] = lane, now
@@ -107,7 +118,7 @@ def drive(
             room = along[j] - drivers[j]["length"] if j >= 0 else np.inf
             if room < 100:
                 start = min(start, speed[j])
-            if room > 2 * STANDSTILL_GAP + 1.2 * new["headway"] * start and np.random.random() < step:  # noqa: NPY002
+            if room > 2 * rules.standstill_gap + 1.2 * new["headway"] * start and np.random.random() < step:  # noqa: NPY002
                 goal[entered] = origin[entered] = lane
                 speed[entered], queue[on_road] = start, entered
                 on_road, entered = on_road + 1, entered + 1

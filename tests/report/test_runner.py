@@ -80,15 +80,15 @@ def test_an_unknown_parameter_is_refused_before_anything_runs(tmp_path):
 
 
 def test_a_kernel_that_never_starts_leaves_no_notebook(tmp_path, monkeypatch):
-    monkeypatch.setattr(kernels, "COMMAND", [sys.executable, "-c", "pass"])
+    monkeypatch.setattr(kernels, "COMMAND", [sys.executable, "-c", "import absent"])
     (failure,) = run_notebooks(
         [notebook(tmp_path / "a.ipynb", WRITE)], data="simulated", out=tmp_path / "out"
     )
-    assert failure.startswith("a.ipynb, before its first cell")
+    assert failure == "a.ipynb, before its first cell: ModuleNotFoundError: No module named 'absent'"
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize(("stop", "earlier"), [(signal.SIGINT, True), (signal.SIGTERM, False)])
+@pytest.mark.parametrize(("stop", "earlier"), [(signal.SIGINT, True), (signal.SIGHUP, False)])
 def test_an_interrupt_gives_one_line_and_leaves_all_as_it_was(tmp_path, stop, earlier):
     marker, out, temporary = tmp_path / "started", tmp_path / "new" / "out", tmp_path / ("long" * 30)
     temporary.mkdir()
@@ -106,7 +106,7 @@ def test_an_interrupt_gives_one_line_and_leaves_all_as_it_was(tmp_path, stop, ea
     ]
     script = (
         "import sys, pathlib, signal, lcstudy.cli, lcstudy.report.runner as runner;"
-        "signal.signal(signal.SIGINT, signal.default_int_handler);"  # a background job inherits none
+        f"signal.signal({stop.value}, signal.SIG_DFL);"  # a background job may be ignoring it
         f"runner.choose_notebooks = lambda _: list(map(pathlib.Path, {notebooks}));"
         "lcstudy.cli.main(sys.argv[1:])"
     )

@@ -108,7 +108,7 @@ class Doblog:
         for t in range(warm_up + steps):
             if t >= warm_up:
                 path[:, t - warm_up] = state
-            _step(model, state[0], state[1], choices[t], noise[t])
+            _step(model, STEP, state[0], state[1], choices[t], noise[t])
         return path.transpose(0, 2, 1)
 
 
@@ -209,7 +209,7 @@ def _draws(walks: int, steps: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _target_metrics(model: Doblog, draws: tuple[np.ndarray, np.ndarray], speeds: np.ndarray) -> list[float]:
     """The TARGETS of `lane_discipline.metrics` for `Doblog.walk`, without storing the walks. ``speeds`` is scratch."""
-    sdlp, sd_velocity = _spreads(tuple(vars(model).values()), *draws, speeds)
+    sdlp, sd_velocity = _spreads(tuple(vars(model).values()), STEP, *draws, speeds)
     logs = speeds.ravel() if speeds.min() > ZERO_VELOCITY else speeds[speeds > ZERO_VELOCITY]
     if not len(logs):
         return [sdlp, sd_velocity, np.nan, np.nan]
@@ -219,18 +219,18 @@ def _target_metrics(model: Doblog, draws: tuple[np.ndarray, np.ndarray], speeds:
 
 @compiled()
 def _step(
-    model: tuple[float, ...], x: np.ndarray, v: np.ndarray, choice: np.ndarray, noise: np.ndarray
+    model: tuple[float, ...], step: float, x: np.ndarray, v: np.ndarray, choice: np.ndarray, noise: np.ndarray
 ) -> None:
     k1, k2, p, s, u = model
     for i in range(len(x)):
         acceleration = -k1 * x[i] - k2 * v[i] + noise[i] * (s if choice[i] < p else u)
-        x[i] += STEP * v[i]
-        v[i] += STEP * acceleration
+        x[i] += step * v[i]
+        v[i] += step * acceleration
 
 
 @compiled(fastmath={"reassoc"})
 def _spreads(
-    model: tuple[float, ...], choices: np.ndarray, noise: np.ndarray, speeds: np.ndarray
+    model: tuple[float, ...], step: float, choices: np.ndarray, noise: np.ndarray, speeds: np.ndarray
 ) -> tuple[float, float]:
     """The SDs of position and velocity over the last steps, as many as ``speeds`` has rows. It gets each step's."""
     steps, walks = noise.shape
@@ -240,6 +240,6 @@ def _spreads(
         for i in range(walks if t >= first else 0):
             sum_x, sum_xx, sum_v, sum_vv = sum_x + x[i], sum_xx + x[i] ** 2, sum_v + v[i], sum_vv + v[i] ** 2
             speeds[t - first, i] = abs(v[i])
-        _step(model, x, v, choices[t], noise[t])
+        _step(model, step, x, v, choices[t], noise[t])
     count = speeds.size
     return np.sqrt(sum_xx / count - (sum_x / count) ** 2), np.sqrt(sum_vv / count - (sum_v / count) ** 2)

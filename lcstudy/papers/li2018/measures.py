@@ -25,7 +25,7 @@ from lcstudy.trajectories import Trajectories
 FEWEST_CHANGES, MOST_CHANGES = 10, 600
 CLOSE = 0.25  # m, the lateral RMSE of a path that is well reproduced
 OTHER_FACTORS = ["gain", "gain_rate", "delay"]
-_FITTED: dict[tuple, tuple] = {}  # the forks share most of their lane changes, and none is fitted twice
+_fitted: dict[tuple, tuple] = {}  # the forks share most of their lane changes, and none is fitted twice
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,11 +142,11 @@ class Steered:
     def _fit(self, *, constant_gain: bool) -> pd.DataFrame:
         keys = [(_fingerprint(each), constant_gain) for each in self.manoeuvres.values()]
         new = {
-            key: each for key, each in zip(keys, self.manoeuvres.values(), strict=True) if key not in _FITTED
+            key: each for key, each in zip(keys, self.manoeuvres.values(), strict=True) if key not in _fitted
         }
         found = preview.fit_all(list(new.values()), constant_gain=constant_gain)
-        _FITTED.update(zip(new, found.itertuples(index=False, name=None), strict=True))
-        fits = pd.DataFrame([_FITTED[key] for key in keys], list(self.manoeuvres), found.columns)
+        _fitted.update(zip(new, found.itertuples(index=False, name=None), strict=True))
+        fits = pd.DataFrame([_fitted[key] for key in keys], list(self.manoeuvres), found.columns)
         return fits.astype({"converged": bool}).join(self.sample.events["track"])
 
 

@@ -47,7 +47,8 @@ class Paths:
         """Each one's `penalty`."""
         beside = around.lane_width * np.array([0.0, 1, 1])
         ahead, speeds = np.array([around.ahead, around.speeds], float)
-        return _count_too_near(self.along, self.lateral, self.lengths, ahead, speeds, beside) / self.lengths
+        others, reach = ahead + speeds * self._time, np.asarray(THRESHOLDS, float)
+        return _count_too_near(self.along, self.lateral, self.lengths, others, beside, reach) / self.lengths
 
     def dtw_costs(self, reference: np.ndarray) -> np.ndarray:
         """Each one's `dtw_cost`."""
@@ -108,20 +109,17 @@ def _count_too_near(
     along: np.ndarray,
     lateral: np.ndarray,
     lengths: np.ndarray,
-    ahead: np.ndarray,
-    speeds: np.ndarray,
+    others: np.ndarray,
     beside: np.ndarray,
+    reach: np.ndarray,
 ) -> np.ndarray:
     counts = np.zeros(len(lengths), np.int64)
     for n in range(len(along)):
         for k in range(len(lengths)):
             near = False
             for other in range(3):
-                forwards, sideways = (
-                    ahead[other] + speeds[other] * (STEP * n) - along[n, k],
-                    lateral[n, k] + beside[other],
-                )
-                near |= forwards**2 + sideways**2 <= THRESHOLDS[other] ** 2
+                forwards, sideways = others[n, other] - along[n, k], lateral[n, k] + beside[other]
+                near |= forwards**2 + sideways**2 <= reach[other] ** 2
             counts[k] += near & (n < lengths[k])
     return counts
 
