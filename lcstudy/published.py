@@ -40,11 +40,21 @@ class Fork:
 
 
 @dataclass(frozen=True)
-class Finding:
-    """One of the paper's conclusions, and what our measure must show for it to hold."""
+class Check:
+    """A road made from the real one, on which a finding's measure is run again."""
 
-    finding: str  # in plain words
-    source: str
+    label: str  # a noun phrase for what the road holds
+    road: str  # a function of the paper's checks.py, or else of lcstudy.controls
+    options: dict[str, Any] = field(default_factory=dict)  # its keywords
+    repeats: int = 1  # where one draw is much a matter of luck, the median of so many counts
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One of the paper's conclusions or a question of ours, and what the measure must show for it to hold."""
+
+    finding: str  # in plain words, and no stronger than the paper's; ours is a question
+    source: str  # where the paper says it; empty for a question of ours
     measure: str  # what the numbers are
     unit: str
     relation: Literal["equal", "above", "below", "beyond"]  # to the limit; beyond is either side of zero
@@ -57,6 +67,9 @@ class Finding:
     sites: list[str] | None = None  # where the paper found it, if not at all of its sites
     caveat: str = ""  # what it does not show even if it holds
     needs: str = "More vehicles are needed."
+    asked_by: Literal["paper", "us"] = "paper"
+    control: Check | None = None  # lacks just what the sentence asserts
+    planted: Check | None = None  # has it, at the paper's size
 
 
 @dataclass(frozen=True)
@@ -81,17 +94,23 @@ class Paper:
     tables: int = 0
 
 
+def folder_of(paper: str) -> Path:
+    return Path(__file__).with_name("papers") / paper
+
+
 @cache
 def read_paper(name: str) -> Paper:
-    fields = tomllib.loads(
-        Path(__file__).with_name("papers").joinpath(name, "published.toml").read_text(encoding="utf-8")
-    )
+    fields = tomllib.loads((folder_of(name) / "published.toml").read_text(encoding="utf-8"))
     reasons = {"": "", **fields.pop("why", {})}
     claims = {
         key: Published(**claim | {"why": reasons[claim.get("why", "")]})
         for key, claim in fields.pop("claims").items()
     }
     forks = {key: Fork(each.pop("label"), each) for key, each in fields.pop("forks", {}).items()}
+    checks = {
+        key: Check(each.pop("label"), each.pop("road"), each, each.pop("repeats", 1))
+        for key, each in fields.pop("checks", {}).items()
+    }
     findings = {}
     for key, each in fields.pop("findings", {}).items():
         if claim := each.pop("claim", None):  # the finding's number is a claim's, at each site that has one
@@ -101,7 +120,11 @@ def read_paper(name: str) -> Paper:
             each["published"] = {site: found.published for site, found in printed.items() if found}
             if each["relation"] == "equal":
                 each["limit"] = next(found.tolerance for found in printed.values() if found)
-        findings[key] = Finding(**each | {"forks": {fork: forks[fork] for fork in each["forks"]}})
+        each |= {kind: checks[each[kind]] for kind in ("control", "planted") if kind in each}
+        findings[key] = Finding(
+            **{"source": ""} | each | {"forks": {fork: forks[fork] for fork in each["forks"]}}
+        )
+    findings = dict(sorted(findings.items(), key=lambda item: item[1].asked_by == "us"))
     errata = [Erratum(**each) for each in fields.pop("errata")]
     return Paper(name, errata=errata, claims=claims, findings=findings, **fields)
 

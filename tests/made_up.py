@@ -78,11 +78,12 @@ def road_of(along, across, lanes, *, speed=np.nan, time_step=0.1, name="test"):
 
 
 def outcome(finding, measure, road):
-    """What the finding's own forks and rules make of a road."""
+    """What the finding's own forks and rules make of a road, were its checks in order."""
     finding = replace(finding, incomparable={})  # a made-up road has nobody's filter
     analyses = findings.run_forks(finding, measure, road, Resampling())
     print(analyses.drop(columns="choice"))  # shown if the test fails
-    return findings.outcome_of(finding, analyses)[0]
+    checks = pd.DataFrame({"check": ["control", "planted"], "result": ["disagrees", "agrees"]})
+    return findings.outcome_of(finding, analyses, checks)[0]
 
 
 def changing_road(paths, speeds, *, wander=0.02, keepers=0, seed=0):

@@ -1,5 +1,6 @@
 """Rewrite the results that the tests compare against: `make refresh [PAPER=name]`."""
 
+import importlib
 import json
 import os
 import re
@@ -14,15 +15,17 @@ import nbformat
 import pandas as pd
 
 from lcstudy.datasets import data_folder, load
-from lcstudy.published import read_paper
+from lcstudy.published import folder_of, read_paper
 from lcstudy.report import likeness
 from lcstudy.report.runner import choose_notebooks
 from lcstudy.study.claims import VERDICTS, counts
 from lcstudy.study.findings import read_findings
+from lcstudy.style import use_style
 
 ROOT = Path(__file__).parents[1]
 COMMITTED = ROOT / "figures" / "excerpt"
 EXPECTED = ROOT / "tests" / "expected"  # every table of the run on simulated traffic
+WITH_OUTSIDE_DATA = sorted(path.parent.name for path in ROOT.glob("lcstudy/papers/*/outside.py"))
 
 
 def run_figures(data, out, papers=(), **environment):
@@ -88,11 +91,30 @@ def renewed_readme():
     return readme
 
 
+def outside_results(paper):
+    """By file name, the tables and figures from the data that a paper's outside.py names; None if that is absent."""
+    outside = importlib.import_module(f"lcstudy.papers.{paper}.outside")
+    source = data_folder() / outside.FILE
+    return outside.results(source) if source.exists() else None
+
+
+def store_outside_results(paper):
+    use_style()
+    (folder := folder_of(paper) / "stored").mkdir(exist_ok=True)
+    for file, result in (outside_results(paper) or {}).items():
+        if isinstance(result, pd.DataFrame):
+            result.to_csv(folder / file, index=False, float_format="%.5g")
+        else:
+            result.savefig(folder / file, metadata={"Software": None})
+
+
 def refresh(papers):
     content = excerpt_content.digests(data_folder() / "excerpt")
     if papers and excerpt_content.difference(data_folder() / "excerpt"):
         sys.exit("The excerpt is not the one behind the other papers' results, so refresh them all.")
     likeness.summarise(load("excerpt")).to_csv(likeness.REAL_ROADS, index=False, float_format="%.4g")
+    for paper in set(WITH_OUTSIDE_DATA) & set(papers or WITH_OUTSIDE_DATA):
+        store_outside_results(paper)
     run_figures("excerpt", COMMITTED, papers)
     with tempfile.TemporaryDirectory() as simulated:
         run_figures("simulated", simulated, papers)

@@ -11,7 +11,7 @@ from lcstudy.moved import MOVED
 LAYERS = [
     "errors output resources moved trajectories fingerprint cache io",
     "lane_changes timing",
-    "numerics style schematics published",
+    "numerics controls style schematics published",
     "papers",
     "simulate fitting",
     "datasets",

@@ -10,19 +10,25 @@ import pandas as pd
 from scipy import signal
 from scipy.ndimage import uniform_filter1d
 
-from lcstudy.lane_changes import WINDOW, lane_keeping_rows, windows
+from lcstudy.lane_changes import WINDOW, lane_keeping_rows, traffic_centres, windows
 from lcstudy.trajectories import Trajectories
 
 ROUNDING = 0.003  # m, the SD that even perfect positions have once they are written to the centimetre
 NEAREST = 20  # windows of lane keeping on each side of a speed
 
 
-def wander_at(speeds: np.ndarray, road: Trajectories, seed: int = 0) -> np.ndarray:
-    """For each speed, a window of the road's lane keeping at about that speed, since camera errors grow with it."""
-    (across, seen), rng = _lane_keeping(road), np.random.default_rng(seed)
+def wander_at(
+    speeds: np.ndarray, road: Trajectories, seed: int = 0, *, off_centre: bool = False
+) -> np.ndarray:
+    """For each speed, a window of the road's lane keeping at about that speed, since camera errors grow with it.
+
+    It is about its own mean, or if ``off_centre`` about the median of its lane's traffic.
+    """
+    (across, seen, offsets), rng = _lane_keeping(road), np.random.default_rng(seed)
     nearest = np.clip(np.searchsorted(seen, speeds), NEAREST, max(NEAREST, len(seen) - NEAREST))
     chosen = (nearest + rng.integers(-NEAREST, NEAREST, len(speeds))) % len(seen)
-    return across[chosen] + rng.normal(0, ROUNDING, (len(speeds), len(WINDOW)))
+    wander = across[chosen] + rng.normal(0, ROUNDING, (len(speeds), len(WINDOW)))
+    return wander + offsets[chosen, None] if off_centre else wander
 
 
 def averaged(paths: np.ndarray, seconds: float) -> np.ndarray:
@@ -51,11 +57,14 @@ def moving_average_of(road: Trajectories) -> float:
 
 
 @lru_cache(maxsize=8)
-def _lane_keeping(road: Trajectories) -> tuple[np.ndarray, np.ndarray]:
-    """Windows of lane keeping, less their means, and their speeds, slowest first."""
+def _lane_keeping(road: Trajectories) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Windows of lane keeping less their means, their speeds, and those means from the lane's centre; slowest first."""
     rows = lane_keeping_rows(road, WINDOW, tries=5000)
     if rows.empty:
-        return np.zeros((1, len(WINDOW))), np.zeros(1)
+        return np.zeros((1, len(WINDOW))), np.zeros(1), np.zeros(1)
     across, speed = windows(road, rows, "across", WINDOW), road.rows["speed"].to_numpy()[rows]
     order = np.argsort(speed, kind="stable")
-    return (across - across.mean(axis=1, keepdims=True))[order], speed[order]
+    places = road.rows[["recording", "lane"]].iloc[rows]
+    centres = traffic_centres(road, places.assign(from_lane=places["lane"], to_lane=places["lane"]))[:, 0]
+    means = across.mean(axis=1)
+    return (across - means[:, None])[order], speed[order], np.nan_to_num(means - centres)[order]

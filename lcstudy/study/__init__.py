@@ -1,8 +1,9 @@
 """A notebook's link to the outside: its data, its figures and tables, its findings and its ledger of claims."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict
+import shutil
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +11,14 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.core.getipython import get_ipython
 from IPython.display import DisplayHandle, Image, Markdown, display
+from matplotlib.figure import Figure
 
 from lcstudy import datasets
 from lcstudy.fingerprint import source_digest, versions
 from lcstudy.lane_changes import mostly_instantaneous
 from lcstudy.numerics import stats
-from lcstudy.published import read_paper
-from lcstudy.study import claims, findings, findings_figure
+from lcstudy.published import folder_of, read_paper
+from lcstudy.study import claims, findings, findings_figure, wording
 from lcstudy.study.exhibits import Exhibits, markdown
 from lcstudy.study.ledger import Ledger
 from lcstudy.style import OTHER_COLOURS, POOLED, SIMULATED, SITE_COLOURS, use_style
@@ -56,6 +58,7 @@ class Study(Exhibits):
         self._missing = ""  # why claims and findings are left open
         self._findings: dict[str, list[dict[str, Any]]] = {}
         self._forks: dict[str, pd.DataFrame] = {}
+        self._checks: dict[str, pd.DataFrame] = {}
         self._news: list[str] = []
         self._scoreboard: list[DisplayHandle] = []
 
@@ -137,30 +140,44 @@ class Study(Exhibits):
     def finding(
         self, key: str, measure: findings.Measure, *, powerless: Mapping[str, str] | None = None
     ) -> pd.DataFrame:
-        """Run a finding's ``measure`` on every road and through every fork, and say what comes of it.
+        """Run a finding's ``measure`` on every road, through its forks and on its checks, and say what comes of it.
 
-        ``powerless`` names the sites at which the test cannot tell, each with the reason. Returns the analyses,
+        ``powerless`` names sites at which the test cannot tell, each with the reason. Returns the analyses,
         indexed by site and fork.
         """
-        finding = self.paper.findings[key]
-        runs = {
-            site: findings.run_forks(finding, measure, road, self.resampling)
-            for site, road in self.roads.items()
-        }
-        self._forks[key] = pd.concat(runs.values(), ignore_index=True).assign(id=key)
-        self._findings[key] = [
-            findings.row_of(
-                finding,
-                site,
-                each,
-                untested=claims.NOT_EMPIRICAL
-                if self.roads[site].simulated
-                else (powerless or {}).get(site, ""),
-            )
-            for site, each in runs.items()
-        ]
-        self.say(findings.in_words(self._rows([key]), numbers=list(self.paper.findings)))
+        finding, forks, checks, rows = self.paper.findings[key], [], [], []
+        for site, road in self.roads.items():
+            forks.append(findings.run_forks(finding, measure, road, self.resampling))
+            # With no value of its own, or none that counts, a road has nothing to check.
+            idle = forks[-1]["result"].iloc[0] == wording.THIN or site in finding.incomparable
+            checked = replace(finding, control=None, planted=None) if idle else finding
+            checks.append(findings.run_checks(self.paper.name, checked, measure, road, self.resampling))
+            excuse = {"untested": (powerless or {}).get(site, ""), "reason": "no power"}
+            if road.simulated:
+                excuse = {"untested": claims.NOT_EMPIRICAL}
+            rows.append(findings.row_of(finding, site, forks[-1], checks[-1], **excuse))
+        self._findings[key] = rows
+        self._forks[key] = _stacked([each.assign(id=key) for each in forks], findings.FORK_COLUMNS)
+        self._checks[key] = _stacked([each.assign(id=key) for each in checks], findings.CHECK_COLUMNS)
+        self.say(wording.in_words(self._rows([key]), numbers=list(self.paper.findings)))
         return self._forks[key].set_index(["site", "fork"])
+
+    def checks(self, key: str) -> pd.DataFrame:
+        """The control and the planted effect of a finding that has been run, indexed by site and check."""
+        return self._checks[key].set_index(["site", "check"])
+
+    def stored(self, file: str, caption: str) -> pd.DataFrame | None:
+        """Show a table (which is returned) or a picture that the paper's folder keeps from data that is not at hand."""
+        path, title = folder_of(self.paper.name) / "stored" / file, "Stored result"
+        if self._out:
+            shutil.copyfile(path, self._out / f"extra_{file}")
+        if path.suffix == ".png":
+            display(Image(path.read_bytes(), alt=caption))
+            self._caption(f"extra_{file}", title, caption)
+            return None
+        self._caption(f"extra_{file}", title, caption)
+        self.show(table := pd.read_csv(path))
+        return table
 
     def news(self, text: str) -> None:
         """Say something that the paper does not, and repeat it at the top and in the report if the data is real."""
@@ -178,30 +195,10 @@ class Study(Exhibits):
 
     def finish(self, remark: str = "") -> None:
         """Close the findings and the ledger, show them with any ``remark``, and save them with a record of the run."""
-        ledger, found = self._ledger.table(self._missing), self._rows(list(self.paper.findings))
-        forks = pd.concat([pd.DataFrame(), *self._forks.values()], ignore_index=True).reindex(
-            columns=findings.FORK_COLUMNS
-        )
+        ledger = self._ledger.table(self._missing)
         self._save(ledger, "claims.csv")
         summary = " ".join(filter(None, [claims.tally(ledger, self.data_name), remark]))
-        opening: list[Markdown | Image] = [markdown(summary)]
-        if self.paper.findings:
-            self._save(found, "findings.csv")
-            self._save(forks.astype({"n": "Int64"}), "forks.csv")
-            news = "\n- ".join(["**New here**\n", *self._news]) if self._news else ""
-            words = findings.in_words(found, numbers=list(self.paper.findings))
-            opening = [markdown("\n\n".join([news, words, summary]))]
-        if (forks["result"] != findings.THIN).any():
-            figure = findings_figure.draw_findings(found, forks, self.colour)
-            plt.close(figure)
-            image = self._draw(figure, "extra_findings", SIMULATED if self._loaded.simulated else "")
-            self._items.append(
-                {"file": "extra_findings.png", "title": "Findings", "caption": findings_figure.CAPTION}
-            )
-            opening = [
-                markdown(f"{opening[0].data}\n\n*{findings_figure.CAPTION}*"),
-                Image(image, alt=findings_figure.CAPTION),
-            ]
+        opening = self._close_findings(summary) if self.paper.findings else [markdown(summary)]
         for place, content in zip(self._scoreboard, opening, strict=False):
             place.update(content)
         self.say(summary)
@@ -212,6 +209,45 @@ class Study(Exhibits):
         if self._out:
             record = json.dumps(self._record(), indent=1)
             (self._out / "run.json").write_text(record + "\n", encoding="utf-8")
+
+    def _close_findings(self, summary: str) -> list[Markdown | Image]:
+        """Save the findings' tables and figures, and give what the notebook opens with."""
+        found = self._rows(list(self.paper.findings))
+        forks = _stacked(self._forks.values(), findings.FORK_COLUMNS)
+        checks = _stacked(self._checks.values(), findings.CHECK_COLUMNS)
+        self._save(found, "findings.csv")
+        for table, file in ((forks, "forks.csv"), (checks, "checks.csv")):
+            self._save(table.astype({"n": "Int64"}), file)
+        parts = [
+            f"### {wording.HEADINGS[asker]}\n{wording.in_words(rows, numbers=list(self.paper.findings))}"
+            for asker, rows in found.groupby("asked_by")
+        ]
+        for heading, lines in (
+            ("Errata", [each.says for each in self.paper.errata]),
+            ("New here", self._news),
+        ):
+            if lines:
+                parts.append("\n- ".join([f"### {heading}\n", *lines]))
+        words = "\n\n".join([*parts, summary])
+        if found["ours"].isna().all():
+            return [markdown(words)]
+        stamp, caption = SIMULATED if self._loaded.simulated else "", findings_figure.CAPTION
+        image = self._keep(
+            findings_figure.draw_findings(found, forks, checks, self.colour), "findings", caption, stamp
+        )
+        self._keep(
+            findings_figure.draw_forks(found, forks, self.colour),
+            "forks",
+            findings_figure.FORKS_CAPTION,
+            stamp,
+        )
+        return [markdown(f"{words}\n\n*{caption}*"), Image(image, alt=caption)]
+
+    def _keep(self, figure: Figure, name: str, caption: str, stamp: str) -> bytes:
+        """Save a figure for the report, without showing it here."""
+        plt.close(figure)
+        self._items.append({"file": f"extra_{name}.png", "title": name.capitalize(), "caption": caption})
+        return self._draw(figure, f"extra_{name}", stamp)
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
@@ -235,3 +271,7 @@ class Study(Exhibits):
             "versions": versions(),
             "items": self._items,
         }
+
+
+def _stacked(tables: Iterable[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    return pd.concat([pd.DataFrame(), *filter(len, tables)], ignore_index=True).reindex(columns=columns)

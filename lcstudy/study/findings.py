@@ -1,25 +1,32 @@
-"""From a finding's measure, run through its forks, to an outcome."""
+"""From a finding's measure, run through its forks and its checks, to an outcome."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from functools import lru_cache
+from importlib import import_module
 from math import isfinite, nan
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from lcstudy import controls
 from lcstudy.numerics.stats import Resampling
-from lcstudy.published import Finding, Fork, Paper
+from lcstudy.published import Finding, Fork, Paper, folder_of
 from lcstudy.study.claims import FEWEST_VEHICLES, Estimate
-from lcstudy.style import rounded
+from lcstudy.study.wording import AGREES, DISAGREES, THIN, UNCLEAR, because, in_words, span, with_unit
 from lcstudy.trajectories import Trajectories
+
+__all__ = ["in_words", "span", "with_unit"]  # released here
 
 COLUMNS = [
     *["id", "finding", "published", "ours", "low", "high", "unit", "n", "site", "outcome"],
     *["forks_held", "forks_tried", "because", "role", "measure", "relation", "limit"],
+    *["asked_by", "source", "reason"],
 ]
 FORK_COLUMNS = ["id", "site", "fork", "choice", "ours", "low", "high", "unit", "n", "result"]
-AGREES, DISAGREES, UNCLEAR, THIN = "agrees", "disagrees", "unclear", "too thin"
+CHECK_COLUMNS = ["id", "site", "check", "what", "ours", "low", "high", "unit", "n", "result"]
+NOT_RUN = "This notebook does not test it."
 # Called as measure(road, resampling, **choices). It gives value, low, high and n, or None for a fork that
 # changes nothing on this road.
 Measure = Callable[..., Mapping[str, float] | None]
@@ -49,69 +56,78 @@ def result_of(finding: Finding, ours: Estimate, published: float) -> str:
 
 def run_forks(finding: Finding, measure: Measure, road: Trajectories, resampling: Resampling) -> pd.DataFrame:
     """One site's primary analysis, then each fork that applies to it."""
-    (site,), rows = road.sites, []
+    rows = []
     for key, fork in ({"primary": Fork(finding.primary, {})} | finding.forks).items():
         if (found := measure(road, resampling, **fork.choices)) is not None:
-            ours = Estimate(**found)
-            result = result_of(finding, ours, published_at(finding, site))
-            rows.append({"site": site, "fork": key, "choice": fork.label, **asdict(ours), "result": result})
-    table = pd.DataFrame(rows).rename(columns={"value": "ours"}).assign(unit=finding.unit)
-    if road.simulated:
-        table["choice"] += " (simulated traffic)"
-    return table
+            rows.append({"fork": key, "choice": _labelled(fork.label, road)} | _row(finding, road, found))
+    return pd.DataFrame(rows, columns=FORK_COLUMNS[1:])
 
 
-def outcome_of(finding: Finding, analyses: pd.DataFrame) -> tuple[str, str]:
-    """The outcome of what `run_forks` gives, and the reason."""
-    primary, tried = analyses.iloc[0], analyses[analyses["result"] != THIN]
-    if reason := finding.incomparable.get(primary["site"]):
-        return "untested", reason
-    if primary["result"] == THIN:
-        return "untested", f"Too thin: {primary['n']:.0f} vehicle(s). {finding.needs}"
-    held = tried["result"] == AGREES
-    thin = "".join(f" Too few vehicles to try {choice}." for choice in analyses["choice"].drop(tried.index))
-    scope = finding.primary + (f" and {len(tried) - 1} fork(s)" if len(tried) > 1 else "")
-    goal = _goal(finding, primary["site"])
-    if held.all():
-        return "holds", f"It is {goal} with {scope}.{thin} {finding.caveat}".strip()
-    if held.any():
-        phrases = {DISAGREES: "It is not so", UNCLEAR: "It is too uncertain to tell"}
-        if not held.iloc[0]:  # then the choices that decide are those that rescue it
-            phrases = {AGREES: "It is so"} | phrases
-        told = " ".join(
-            f"{phrase} with {_listed(tried[tried['result'] == result], finding.unit)}."
-            for result, phrase in phrases.items()
-            if (tried["result"] == result).any()
+def run_checks(
+    paper: str, finding: Finding, measure: Measure, road: Trajectories, resampling: Resampling
+) -> pd.DataFrame:
+    """The primary analysis on the finding's control and on its planting, both made from ``road``."""
+    rows = []
+    for kind, check in (("control", finding.control), ("planted", finding.planted)):
+        if check is None:
+            continue
+        draws = []
+        for seed in range(check.repeats * resampling.seed, check.repeats * (resampling.seed + 1)):
+            made = _made(_maker(paper, check.road), road, seed, **check.options)
+            draws.append(_row(finding, road, (made and measure(made, resampling)) or {"value": nan, "n": 0}))
+        draws = (
+            sorted([each for each in draws if each["result"] != THIN], key=lambda each: each["ours"]) or draws
         )
-        return "fragile", f"It must be {goal}. {told}{thin} {finding.why}".strip()
+        rows.append({"check": kind, "what": _labelled(check.label, road)} | draws[len(draws) // 2])
+    return pd.DataFrame(rows, columns=CHECK_COLUMNS[1:])
+
+
+def outcome_of(finding: Finding, analyses: pd.DataFrame, checks: pd.DataFrame) -> tuple[str, str]:
+    """The outcome of what `run_forks` and `run_checks` give, and the reason if it is ``untested``."""
+    primary, tried = analyses.iloc[0], analyses[analyses["result"] != THIN]
+    if primary["result"] == THIN or primary["site"] in finding.incomparable:
+        return "untested", "no data"
+    results = dict(zip(checks["check"], checks["result"], strict=True))
+    if finding.relation == "equal":  # a comparison with a printed value needs neither check
+        results = {"control": DISAGREES, "planted": AGREES} | results
+    if (tried["result"] == AGREES).any():
+        if (control := results.get("control", THIN)) in (AGREES, THIN):
+            return "untested", "control passes" if control == AGREES else "no data"
+        if _against(finding, tried).any():
+            return "fragile", ""
+        if primary["result"] == AGREES:
+            return "holds", ""
     if primary["result"] == UNCLEAR:
-        return "untested", f"Our interval leaves open whether it is {goal}. {finding.needs}"
-    undecided = tried[tried["result"] == UNCLEAR]
-    doubt = f" It is left open with {_listed(undecided, finding.unit)}." if len(undecided) else ""
-    return (
-        "fails",
-        f"It must be {goal}, which none of {len(tried)} analyses shows.{doubt}{thin} {finding.why}".strip(),
-    )
+        return "untested", "imprecise"
+    return ("fails", "") if results.get("planted") == AGREES else ("untested", "no power")
 
 
 def row_of(
-    finding: Finding, site: str, analyses: pd.DataFrame | None = None, *, untested: str = ""
+    finding: Finding,
+    site: str,
+    analyses: pd.DataFrame | None = None,
+    checks: pd.DataFrame | None = None,
+    *,
+    untested: str = "",
+    reason: str = "no data",
 ) -> dict[str, Any]:
     """A row of ``findings.csv``. The counts of forks include the primary analysis."""
-    row = {name: getattr(finding, name) for name in ("finding", "unit", "measure", "relation", "limit")}
+    stated = ("finding", "unit", "measure", "relation", "limit", "asked_by", "source")
+    row = {name: getattr(finding, name) for name in stated}
     row |= {"site": site, "published": published_at(finding, site), "forks_held": 0, "forks_tried": 0}
     if analyses is not None:
         primary = analyses.iloc[0]
         row |= primary[["n"] if primary["result"] == THIN else ["ours", "low", "high", "n"]].to_dict()
-    if analyses is None or untested:
-        return row | {"outcome": "untested", "because": untested}
-    outcome, because = outcome_of(finding, analyses)
-    if outcome != "untested":
-        row |= {
-            "forks_held": (analyses["result"] == AGREES).sum(),
-            "forks_tried": (analyses["result"] != THIN).sum(),
-        }
-    return row | {"outcome": outcome, "because": because}
+    if analyses is None or checks is None or untested:
+        return row | {"outcome": "untested", "because": untested, "reason": reason}
+    outcome, reason = outcome_of(finding, analyses, checks)
+    row |= {"outcome": outcome, "reason": reason}
+    if reason != "no data":
+        row["forks_held"] = (analyses["result"] == AGREES).sum()
+        row["forks_tried"] = (analyses["result"] != THIN).sum()
+    return row | {
+        "because": because(finding, row, analyses.assign(against=_against(finding, analyses)), checks)
+    }
 
 
 def table_of(
@@ -122,10 +138,7 @@ def table_of(
     for key in keys:
         finding = paper.findings[key]
         own = finding.sites or paper.sites
-        if key not in tested and tested and not missing:
-            raise RuntimeError(f"{paper.name}: the notebook neither tested {key!r} nor said why not")
-        reason = missing or "This notebook does not test it."
-        found = tested.get(key) or [row_of(finding, site, untested=reason) for site in sites]
+        found = tested.get(key) or [row_of(finding, site, untested=missing or NOT_RUN) for site in sites]
         if own and not set(own) & set(sites):
             found = [row_of(finding, own[0], untested=f"Needs trajectories from {own[0]}."), *found]
         for row in found:
@@ -137,64 +150,44 @@ def table_of(
     return pd.DataFrame(rows, columns=COLUMNS).astype(numbers)
 
 
-def with_unit(value: float, unit: str) -> str:
-    """
-    >>> with_unit(41.62, "%"), with_unit(0.9312, "ft"), with_unit(float("nan"), "ft")
-    ('42%', '0.93 ft', '')
-    """
-    number = rounded(value, 3 if 1 <= abs(value) < 3 else 2)
-    return number and number + (unit if unit in ("", "%", "×") else f" {unit}")
-
-
-def in_words(table: pd.DataFrame, *, numbers: list[str]) -> str:
-    """Rows of ``findings.csv`` as Markdown, numbered by the place of their id in ``numbers``."""
-    paragraphs = []
-    for key, rows in table.groupby("id", sort=False):
-        first = rows.iloc[0]
-        paragraphs.append(
-            f"\n**Finding {numbers.index(key) + 1}. {first['finding']}** *{first['measure']}.*\n"
-        )
-        for row in rows.itertuples():
-            place = (
-                f"Carried over to {row.site}"
-                if row.role == "transfer"
-                else row.site[0].upper() + row.site[1:]
-            )
-            sentences = [f"- {place}: **{row.outcome}**."]
-            if isfinite(row.published) and row.role == "replication":
-                sentences.append(f"The paper's numbers give {with_unit(row.published, row.unit)}.")
-            if isfinite(row.ours):
-                spread = f" ({span(row.low, row.high)})" if row.low < row.high else ""
-                sentences.append(f"We find {with_unit(row.ours, row.unit)}{spread}.")
-            paragraphs.append(" ".join([*sentences, row.because]))
-    return "\n".join(paragraphs)
-
-
 def read_findings(folder: Path) -> list[list[dict[str, Any]]]:
-    """The rows of a paper's ``findings.csv``, if it has one, grouped by finding."""
+    """The rows of a paper's ``findings.csv``, if it has one, grouped by finding.
+
+    Format version 2 does not say who asked, so its ``asked_by`` is empty.
+    """
     if not (folder / "findings.csv").exists():
         return []
-    table = pd.read_csv(folder / "findings.csv").astype({"unit": object}).fillna({"unit": ""})
+    texts = ["unit", "asked_by", "source", "reason"]
+    table = pd.read_csv(folder / "findings.csv").reindex(columns=COLUMNS)
+    table[texts] = table[texts].astype(object).fillna("")
     return [rows.to_dict("records") for _, rows in table.groupby("id", sort=False)]
 
 
-def span(low: float, high: float) -> str:
-    """An interval, with as many decimals at one end as at the other.
-
-    >>> span(2.24, 20.7), span(-1.103, -1.07), span(-0.034, 0.0054), span(float("nan"), float("nan"))
-    ('2 to 21', '-1.10 to -1.07', '-0.034 to 0.005', '')
-    """
-    size = max(abs(low), abs(high))
-    decimals = 3 if size < 0.1 else 2 if size < 3 else 1 if size < 10 else 0
-    return f"{low:z.{decimals}f} to {high:z.{decimals}f}" if low <= high else ""
+def _row(finding: Finding, road: Trajectories, found: Mapping[str, float]) -> dict[str, Any]:
+    (site,), ours = road.sites, Estimate(**found)
+    result = result_of(finding, ours, published_at(finding, site))
+    return asdict(ours) | {"site": site, "ours": ours.value, "unit": finding.unit, "result": result}
 
 
-def _goal(finding: Finding, site: str) -> str:
-    limit = with_unit(finding.limit, finding.unit)
-    if finding.relation == "equal":
-        return f"within {limit} of {with_unit(published_at(finding, site), finding.unit)}"
-    return f"over {limit} either way" if finding.relation == "beyond" else f"{finding.relation} {limit}"
+def _labelled(label: str, road: Trajectories) -> str:
+    return f"{label} (simulated traffic)" if road.simulated else label
 
 
-def _listed(analyses: pd.DataFrame, unit: str) -> str:
-    return ", or ".join(f"{row.choice} ({with_unit(row.ours, unit)})" for row in analyses.itertuples())
+def _against(finding: Finding, analyses: pd.DataFrame) -> pd.Series:
+    """Whether each analysis's estimate, whatever its interval, is on the wrong side of the limit."""
+    published = published_at(finding, analyses["site"].iloc[0])
+    results = [result_of(finding, Estimate(row.ours, n=row.n), published) for row in analyses.itertuples()]
+    return pd.Series(results, analyses.index) == DISAGREES
+
+
+def _maker(paper: str, name: str) -> Callable[..., Trajectories | None]:
+    own = (folder_of(paper) / "checks.py").exists() and import_module(f"lcstudy.papers.{paper}.checks")
+    return getattr(own, name, None) or getattr(controls, name)
+
+
+@lru_cache(maxsize=8)
+def _made(
+    maker: Callable[..., Trajectories | None], road: Trajectories, seed: int, **options: Any
+) -> Trajectories | None:
+    """Findings that share a check share its road, and so the fits that are kept with it."""
+    return maker(road, seed, **options)

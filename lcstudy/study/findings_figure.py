@@ -1,4 +1,4 @@
-"""The figure of every finding across its forks and sites."""
+"""A paper's findings at a glance, and fork by fork."""
 
 import textwrap
 from collections.abc import Callable
@@ -9,60 +9,124 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from lcstudy.study.findings import AGREES, THIN
-from lcstudy.style import PAPER, legend
+from lcstudy.study.wording import AGREES, DISAGREES, HEADINGS, THIN, UNCLEAR, outcome_word
+from lcstudy.style import PAPER, POOLED
 
 CAPTION = (
-    "Every finding in its primary analysis (top row) and in each fork, with 95% intervals. A filled dot "
-    "agrees with the finding: its whole interval is in the green range. A hollow one does not, or not surely. "
-    "Crosses belong to a row that is untested."
+    "Each finding on each road. It needs the estimate in the green range and the control outside it. "
+    "A planted effect in the green range shows that the test could have found it."
 )
+FORKS_CAPTION = (
+    "Every finding in its primary analysis (top row) and in each fork, with 95% intervals. An analysis agrees if its "
+    "whole interval is in the green range, and disagrees if none of it is."
+)
+NEEDED: dict[str, Any] = {"color": "#DDF0E4", "lw": 0, "zorder": 0}
+CHECKS: dict[str, dict[str, Any]] = {
+    "control": {"marker": "X", "color": "#444444", "ms": 6.5, "mew": 0},
+    "planted": {"marker": "^", "color": "#E69F00", "ms": 6.5, "mew": 0},
+}
+RESULTS: dict[str, dict[str, Any]] = {
+    AGREES: {"marker": "o"},
+    UNCLEAR: {"marker": "o", "mfc": "white"},
+    DISAGREES: {"marker": "x"},
+}
+RANGE: dict[str, Any] = {"lw": 7, "alpha": 0.25, "solid_capstyle": "butt"}
+Colour = Callable[[str], str]
 
 
-def draw_findings(findings: pd.DataFrame, forks: pd.DataFrame, colour: Callable[[str], str]) -> Figure:
-    """One panel per finding that has a value, from the rows of ``findings.csv`` and ``forks.csv``."""
-    numbers = {key: number for number, key in enumerate(findings["id"].unique(), 1)}
-    forks = forks[forks["result"] != THIN]
-    heights = (
-        forks.groupby("id", sort=False)["fork"]
-        .nunique()
-        .sort_index(key=lambda keys: keys.map(numbers), kind="stable")
-        + 0.3
+def draw_findings(
+    findings: pd.DataFrame, forks: pd.DataFrame, checks: pd.DataFrame, colour: Colour
+) -> Figure:
+    """One row per finding that has a value, from the rows of ``findings.csv``, ``forks.csv`` and ``checks.csv``."""
+    forks, checks = (table[table["result"] != THIN] for table in (forks, checks))
+    shown = findings.assign(number=pd.factorize(findings["id"])[0] + 1).dropna(subset="ours")
+    groups = [rows for _, rows in shown.groupby("id", sort=False)]
+    heights = [max(2, len(rows)) for rows in groups]
+    size = (9.6, 1.0 + 0.26 * sum(heights) + 0.5 * len(groups))
+    figure, panels = plt.subplots(
+        len(groups), 2, figsize=size, height_ratios=heights, width_ratios=[2, 3], squeeze=False
     )
-    size = (8.2, 0.5 + 0.26 * heights.sum() + 0.82 * len(heights))
-    figure, panels = plt.subplots(len(heights), figsize=size, height_ratios=heights, squeeze=False)
-    for axes, key in zip(panels[:, 0], heights.index, strict=True):
-        rows = findings[findings["id"] == key]
-        _draw_panel(axes, rows, forks[forks["id"] == key], colour)
-        outcomes = ";  ".join(f"{row.site}: {row.outcome}" for row in rows.itertuples())
-        axes.set_title(
-            textwrap.fill(f"{numbers[key]}. {rows['finding'].iloc[0]}", 80) + f"\n{outcomes}", size=8.5
-        )
-    legend(figure, columns=5)
+    firsts = set(shown.drop_duplicates("asked_by")["id"])
+    for (words, axes), rows in zip(panels, groups, strict=True):
+        first = rows.iloc[0]
+        words.axis("off")
+        sentence = textwrap.fill(f"{first['number']}. {first['finding']}", 46, subsequent_indent="    ")
+        words.text(0, 1, sentence, va="top", size=9, in_layout=False)
+        if first["id"] in firsts:
+            words.set_title(HEADINGS[first["asked_by"]], loc="left", size=10, weight="bold")
+        _draw_row(axes, rows, *(table[table["id"] == first["id"]] for table in (forks, checks)), colour)
+    marks = {"estimate, 95% interval": Line2D([], [], marker="o", ms=5, color=POOLED)}
+    if (forks["fork"] != "primary").any():
+        marks["range of the forks"] = Line2D([], [], color=POOLED, **RANGE)
+    for kind, label in (("control", "control"), ("planted", "planted effect")):
+        if (checks["check"] == kind).any():
+            marks[label] = Line2D([], [], lw=0.8, **CHECKS[kind])
+    _legend(figure, marks, shown, columns=6)
     return figure
 
 
-def _draw_panel(axes: Axes, rows: pd.DataFrame, forks: pd.DataFrame, colour: Callable[[str], str]) -> None:
-    first, choices = rows.iloc[0], forks.drop_duplicates("fork").set_index("fork")["choice"]
+def draw_forks(findings: pd.DataFrame, forks: pd.DataFrame, colour: Colour) -> Figure:
+    """One panel per finding that has a value, with a line for each analysis."""
+    numbers = {key: number for number, key in enumerate(findings["id"].unique(), 1)}
+    forks = forks[forks["result"] != THIN]
+    heights = forks.groupby("id")["fork"].nunique().reindex(numbers).dropna() + 0.3
+    size = (8.2, 0.7 + 0.26 * heights.sum() + 0.72 * len(heights))
+    figure, panels = plt.subplots(len(heights), figsize=size, height_ratios=heights, squeeze=False)
+    for axes, key in zip(panels[:, 0], heights.index, strict=True):
+        rows = findings[findings["id"] == key]
+        _draw_analyses(axes, forks[forks["id"] == key], colour)
+        _draw_scale(axes, rows, 95)
+        axes.set_title(textwrap.fill(f"{numbers[key]}. {rows['finding'].iloc[0]}", 78), size=8.5)
+    marks = {site: Line2D([], [], color=colour(site)) for site in forks["site"].unique()}
+    for result, style in RESULTS.items():
+        if (forks["result"] == result).any():
+            marks[result] = Line2D([], [], color=POOLED, ms=5, ls="", **style)
+    _legend(figure, marks, findings[findings["id"].isin(heights.index)], columns=4)
+    return figure
+
+
+def _draw_row(
+    axes: Axes, rows: pd.DataFrame, forks: pd.DataFrame, checks: pd.DataFrame, colour: Colour
+) -> None:
+    for y, row in enumerate(rows.itertuples()):
+        estimates = forks.loc[forks["site"] == row.site, "ours"]
+        axes.plot([estimates.min(), estimates.max()], [y, y], color=colour(row.site), **RANGE)
+        axes.plot([row.low, row.high], [y, y], color=colour(row.site), lw=1.5)
+        axes.plot(row.ours, y, "o", color=colour(row.site), ms=5, zorder=4)
+        for check in checks[checks["site"] == row.site].itertuples():
+            beside, style = y + (0.27 if check.check == "control" else -0.27), CHECKS[check.check]
+            axes.plot([check.low, check.high], [beside, beside], color=style["color"], lw=0.8)
+            axes.plot(check.ours, beside, **style)
+    _draw_scale(axes, rows, 84)
+    axes.set_yticks(
+        range(len(rows)), [f"{row['site']}: {outcome_word(row)}" for row in rows.to_dict("records")]
+    )
+    axes.tick_params(axis="y", left=False, labelleft=False, labelright=True, labelsize=8.5)
+    axes.spines["left"].set_visible(False)
+    axes.set_ylim(len(rows) - 0.45, -0.55)
+
+
+def _draw_analyses(axes: Axes, forks: pd.DataFrame, colour: Colour) -> None:
+    choices = forks.drop_duplicates("fork").set_index("fork")["choice"]
     choices = choices.sort_index(key=lambda keys: keys != "primary", kind="stable")
-    sites = forks["site"].unique()
-    for place, site in enumerate(sites):
-        here, row = forks[forks["site"] == site], rows[rows["site"] == site].iloc[0]
-        y = choices.index.get_indexer(here["fork"]) + 0.3 * (place - (len(sites) - 1) / 2)
-        silent = pd.Series(row["outcome"] == "untested", here.index)
-        agrees = (here["result"] == AGREES) & ~silent
-        axes.hlines(y, here["low"], here["high"], color=colour(site), lw=1.4)
-        axes.plot(here["ours"][agrees], y[agrees], "o", color=colour(site), ms=5, label=site)
-        axes.plot(
-            here["ours"][~agrees & ~silent], y[~agrees & ~silent], "o", color=colour(site), mfc="white", ms=5
-        )
-        axes.plot(here["ours"][silent], y[silent], "x", color=colour(site), ms=5)
-    printed = rows.dropna(subset="published").drop_duplicates("published")
-    for row in printed.itertuples():
-        shade: dict[str, Any] = {"color": colour(row.site)} if len(printed) > 1 else {}
-        axes.axvline(row.published, **PAPER | shade, label=f"published, {row.site}" if shade else "published")
-    limit, published = first["limit"], first["published"]
+    sites = list(forks["site"].unique())
+    for row in forks.itertuples():
+        y = choices.index.get_loc(row.fork) + 0.3 * (sites.index(row.site) - (len(sites) - 1) / 2)
+        axes.plot([row.low, row.high], [y, y], color=colour(row.site), lw=1.4)
+        axes.plot(row.ours, y, color=colour(row.site), ms=5, **RESULTS[row.result])
+    axes.set_yticks(range(len(choices)), choices.str.removesuffix(" (simulated traffic)"), size=8)
+    axes.set_ylim(len(choices) - 0.4, -0.6)
+
+
+def _draw_scale(axes: Axes, rows: pd.DataFrame, letters: int) -> None:
+    """The published value, the range that the finding needs, and the measure's name in lines of so many ``letters``."""
+    printed, first = rows["published"].dropna().unique(), rows.iloc[0]
+    for value in printed:
+        axes.axvline(value, **PAPER)
+    limit, published = first["limit"], printed[0] if len(printed) else np.nan
     ranges = {
         "above": [(limit, np.inf)],
         "below": [(-np.inf, limit)],
@@ -70,14 +134,19 @@ def _draw_panel(axes: Axes, rows: pd.DataFrame, forks: pd.DataFrame, colour: Cal
         "equal": [(published - limit, published + limit)],
     }[first["relation"]]
     axes.update_datalim([(end, 0) for span in ranges for end in span if np.isfinite(end)])
-    axes.margins(x=0.1)
+    axes.margins(x=0.08)
     left, right = axes.get_xlim()
     for span in ranges:
-        axes.axvspan(
-            *np.clip(span, left, right), color="#DDF0E4", lw=0, zorder=0, label="what the finding needs"
-        )
-    axes.set_yticks(range(len(choices)), choices.str.removesuffix(" (simulated traffic)"), size=8)
+        axes.axvspan(*np.clip(span, left, right), **NEEDED)
     unit = f" ({first['unit']})" if first["unit"] else ""
-    axes.set(xlim=(left, right), ylim=(len(choices) - 0.4, -0.6))
-    axes.set_xlabel(textwrap.fill(first["measure"] + unit, 95), size=8)
+    axes.set_xlim(left, right)
+    axes.set_xlabel(textwrap.fill(first["measure"] + unit, letters), size=8, labelpad=1)
+    axes.tick_params(axis="x", labelsize=8, pad=1.5)
     axes.grid(False)
+
+
+def _legend(figure: Figure, marks: dict[str, Any], rows: pd.DataFrame, *, columns: int) -> None:
+    marks = marks | {"what it needs": Patch(**NEEDED)}
+    if rows["published"].notna().any():
+        marks["published"] = Line2D([], [], **PAPER)
+    figure.legend(marks.values(), marks, loc="outside lower center", ncols=columns, fontsize=8.5)
