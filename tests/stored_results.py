@@ -20,6 +20,7 @@ from lcstudy.report import likeness
 from lcstudy.report.runner import choose_notebooks
 from lcstudy.study.claims import VERDICTS, counts
 from lcstudy.study.findings import read_findings
+from lcstudy.study.wording import outcome_word
 from lcstudy.style import use_style
 
 ROOT = Path(__file__).parents[1]
@@ -45,25 +46,31 @@ def store_notebook(executed, target):
     nbformat.write(notebook, target)
 
 
-def outcomes(rows, transfer):
-    """Each site's outcome, without the untested sites if another says something."""
-    rows = [row for row in rows if (row["role"] == "transfer") == transfer]
-    tested = [f"**{row['outcome']}** on {row['site']}" for row in rows if row["outcome"] != "untested"]
-    return ", ".join(tested) or ("untested" if rows else "")
+def outcomes(rows):
+    """Each site's outcome, without the sites that have no data if another says something."""
+    words = [(outcome_word(row), row) for row in rows if row["reason"] != "no data"]
+    told = [f"{word if row['reason'] else f'**{word}**'} on {row['site']}" for word, row in words]
+    return ", ".join(told) or ("untested" if rows else "")
 
 
 def conclusions():
-    """The README's table of findings and what is new, from the committed results."""
-    lines, news = ["| Paper | Conclusion | On its own road | On another road |", "|---|---|---|---|"], []
+    """The README's tables of conclusions and of questions, and what is new, from the committed results."""
+    papers = ["| Paper | Conclusion | On its own road | On another road |", "|---|---|---|---|"]
+    ours, news = ["| Notebook | Question | Answer |", "|---|---|---|"], []
     for name in (notebook.stem for notebook in choose_notebooks([])):
-        for number, rows in enumerate(read_findings(COMMITTED / name)):
-            paper = "" if number else f"[{name}](notebooks/{name}.ipynb)"
-            own, other = (outcomes(rows, transfer) for transfer in (False, True))
-            lines.append(f"| {paper} | {rows[0]['finding']} | {own} | {other} |")
+        findings = read_findings(COMMITTED / name)
+        for asker, lines in (("paper", papers), ("us", ours)):
+            for number, rows in enumerate(rows for rows in findings if rows[0]["asked_by"] == asker):
+                by_road = [
+                    [row for row in rows if (row["role"] == "transfer") == far] for far in (False, True)
+                ]
+                cells = " | ".join(map(outcomes, by_road if asker == "paper" else [rows]))
+                paper = "" if number else f"[{name}](notebooks/{name}.ipynb)"
+                lines.append(f"| {paper} | {rows[0]['finding']} | {cells} |")
         news += [
             f"- {name}: {text}" for text in json.loads((COMMITTED / name / "run.json").read_text())["news"]
         ]
-    return "\n".join(lines) + "\n", "\n".join(news) + "\n"
+    return ["\n".join(lines) + "\n" for lines in (papers, ours, news)]
 
 
 def scoreboard():
@@ -80,11 +87,12 @@ def scoreboard():
 
 def renewed_readme():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    table, news = conclusions()
+    table, questions, news = conclusions()
     for pattern, text in [
         (r"\| Paper \| Conclusion \|.*\n(\|.*\n)*", table),
+        (r"\| Notebook \| Question \|.*\n(\|.*\n)*", questions),
         (r"(?<=## What is new here\n\n)(- .*\n)*", news),
-        (r"\| Notebook \|.*\n(\|.*\n)*", scoreboard()),
+        (r"\| Notebook \| Subject \|.*\n(\|.*\n)*", scoreboard()),
     ]:
         found = re.search(pattern, readme)
         readme = readme[: found.start()] + text + readme[found.end() :]

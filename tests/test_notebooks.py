@@ -105,6 +105,7 @@ def test_a_notebook_opens_with_its_findings_and_has_no_guard(simulated_run, name
     words, picture = next(cell.outputs for cell in cells if cell.outputs)
     assert all(each.finding in words.data["text/markdown"] for each in read_paper(name).findings.values())
     assert "image/png" in picture.data
+    assert pd.read_csv(simulated_run / name / "checks.csv")["ours"].notna().any()
     assert not [cell.source for cell in cells if re.search(r"(?m)^if (ready|main|wide)\b", cell.source)]
 
 

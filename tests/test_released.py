@@ -71,6 +71,9 @@ def test_its_results_are_kept_and_shown_when_another_paper_is_rerun(tmp_path, re
     page = (out / "nishiwaki2008" / "index.html").read_text()
     assert "made by another version" in page
     assert shown in page
+    assert "checks.csv" not in page
+    for text in (page, (out / "index.html").read_text()):
+        assert ("made without controls" in text) == (release == "0.2.0")
 
 
 @pytest.mark.parametrize("by_name", [True, False])

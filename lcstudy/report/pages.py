@@ -15,7 +15,7 @@ from lcstudy.published import read_paper
 from lcstudy.report.overview import draw_overview
 from lcstudy.report.templating import render
 from lcstudy.resources import bundled
-from lcstudy.study import claims, findings
+from lcstudy.study import claims, findings, wording
 from lcstudy.style import rounded
 from lcstudy.trajectories import Trajectories
 
@@ -23,8 +23,14 @@ OVERVIEW = "data.png"
 TITLE = "lcstudy: do the published results hold?"
 FILTERS: dict[str, Callable] = {
     "rounded": rounded,
-    "with_unit": findings.with_unit,
-    "span": findings.span,
+    "with_unit": wording.with_unit,
+    "span": wording.span,
+    "outcome_word": wording.outcome_word,
+    # The answer to a question of ours is not coloured as a paper's success or failure.
+    "shade": lambda row: (
+        "answer" if row["asked_by"] == "us" and row["outcome"] != "untested" else row["outcome"]
+    ),
+    "heading": wording.HEADINGS.get,
     "markdown": mistune.create_markdown(escape=True),
 }
 
@@ -111,7 +117,7 @@ def _likeness(data: Trajectories, data_name: str) -> tuple[dict[str, Any], dict[
 
 
 def _section(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
-    """One paper's results. A folder of format version 1 has no findings, and fewer columns in its ledger."""
+    """One paper's results. Format version 1 has no findings and fewer columns in its ledger, and 2 has no checks."""
     ledger = pd.read_csv(folder / "claims.csv").reindex(columns=claims.COLUMNS).astype({"aside": object})
     return {
         "paper": read_paper(folder.name),
@@ -121,6 +127,7 @@ def _section(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
         "claims": ledger.fillna({"aside": ""}).to_dict("records"),
         "counts": claims.counts(ledger),
         "findings": findings.read_findings(folder),
+        "checked": (folder / "checks.csv").exists(),
     }
 
 

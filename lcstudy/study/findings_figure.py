@@ -57,7 +57,7 @@ def draw_findings(
         words.text(0, 1, sentence, va="top", size=9, in_layout=False)
         if first["id"] in firsts:
             words.set_title(HEADINGS[first["asked_by"]], loc="left", size=10, weight="bold")
-        _draw_row(axes, rows, *(table[table["id"] == first["id"]] for table in (forks, checks)), colour)
+        _draw_row(axes, rows, forks[forks["id"] == first["id"]], checks[checks["id"] == first["id"]], colour)
     marks = {"estimate, 95% interval": Line2D([], [], marker="o", ms=5, color=POOLED)}
     if (forks["fork"] != "primary").any():
         marks["range of the forks"] = Line2D([], [], color=POOLED, **RANGE)

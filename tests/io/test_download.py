@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import io
 import re
 import socket
 import sqlite3
@@ -55,11 +56,14 @@ class Socrata(BaseHTTPRequestHandler):
         order = "rowid" if query.get("$order") == ":id" else "random()"
         table = re.fullmatch(r"/resource/(.+)\.csv", url.path)[1]
         sql = f'SELECT {query.get("$select", "*")} FROM "{table}" WHERE {query.get("$where", 1)} ORDER BY {order}'
-        rows = pd.read_sql(
-            f"{sql} LIMIT {query.get('$limit', 1000)} OFFSET {query.get('$offset', 0)}", server.database
+        cursor = server.database.execute(
+            f"{sql} LIMIT {query.get('$limit', 1000)} OFFSET {query.get('$offset', 0)}"
         )
+        rows, text = cursor.fetchall(), io.StringIO()
         server.rows_served += len(rows) * ("$select" not in query)
-        body = rows.to_csv(index=False, quoting=csv.QUOTE_ALL).encode()
+        header = [column[0] for column in cursor.description]
+        csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows([header, *rows])
+        body = text.getvalue().encode()
         body = {"page": b"<html>\nDown for maintenance\n</html>\n", "no last break": body[:-1]}.get(
             fault, body
         )

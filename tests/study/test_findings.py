@@ -1,18 +1,27 @@
 from dataclasses import replace
 from math import nan
 
+import pandas as pd
 import pytest
-from made_up import traffic
+from made_up import SITE, traffic
+from stored_results import COMMITTED
 
 from lcstudy.numerics.stats import Resampling
-from lcstudy.published import Finding, Fork, read_paper
+from lcstudy.published import Check, Finding, Fork, read_paper
 from lcstudy.report.runner import choose_notebooks
 from lcstudy.study import findings
 from lcstudy.study.claims import Estimate
+from lcstudy.study.wording import outcome_word
 
 FORKS = {name: Fork(f"choice {name}", {"which": number}) for number, name in enumerate("ab", 1)}
-GROWS = Finding("It grows.", "Abstract", "Growth", "%", "above", FORKS, limit=10, published={"road": 30})
+CHECKS = {
+    "control": Check("other speeds", "shuffled_speeds"),
+    "planted": Check("reversed paths", "reversed_in_time"),
+}
+GROWS = Finding("It grows.", "Abstract", "Growth", "%", "above", FORKS, 10, {"road": 30}, **CHECKS)
 YES, NO, UNSURE, THIN = (30, 20, 40, 50), (0, -5, 5, 50), (12, 2, 22, 50), (30, 20, 40, 19)
+SHORT = (8, 2, 14, 50)
+each_paper = pytest.mark.parametrize("name", [path.stem for path in choose_notebooks([])])
 
 
 @pytest.mark.parametrize(
@@ -38,40 +47,113 @@ def test_one_analysis(relation, ours, expected):
     assert findings.result_of(replace(GROWS, relation=relation), Estimate(*ours), 30) == expected
 
 
-def row(*results, finding=GROWS):
-    def measure(road, resampling, which=0):
-        return results[which] and dict(zip(["value", "low", "high", "n"], results[which], strict=True))
+def row(*results, control=NO, planted=YES, finding=GROWS):
+    """The measure is not told which road it has: the planting is the one that starts in lane 2."""
+    road = traffic({1: [1, 1, 2]})
 
+    def measure(seen, resampling, which=0):
+        found = results[which] if seen is road else planted if seen.rows["lane"][0] == 2 else control
+        return found and dict(zip(["value", "low", "high", "n"], found, strict=True))
+
+    checks = findings.run_checks("comparison", finding, measure, road, Resampling())
     return findings.row_of(
-        finding, "road", findings.run_forks(finding, measure, traffic({1: [1]}), Resampling())
+        finding, SITE.name, findings.run_forks(finding, measure, road, Resampling()), checks
     )
 
 
 @pytest.mark.parametrize(
-    ("results", "outcome", "held", "tried", "words"),
+    ("results", "checks", "outcome", "reason", "words"),
     [
-        ((YES, YES, YES), "holds", 3, 3, "2 fork(s)"),
-        ((YES, None, THIN), "holds", 1, 1, "Too few vehicles to try choice b"),
-        ((YES, YES, NO), "fragile", 2, 3, "not so with choice b (0%)"),
-        ((YES, UNSURE, YES), "fragile", 2, 3, "too uncertain to tell with choice a"),
-        ((NO, YES, NO), "fragile", 1, 3, "It is so with choice a"),
-        ((NO, UNSURE, NO), "fails", 0, 3, "above 10%"),
-        ((UNSURE, NO, NO), "untested", 0, 0, "More vehicles"),
-        ((THIN, YES, YES), "untested", 0, 0, "Too thin: 19"),
+        ((YES, YES, YES), {}, "holds", "", "in all 2 forks. The control, other speeds, gives 0%"),
+        ((YES, None, THIN), {}, "holds", "", "Too few vehicles are left with choice b"),
+        ((YES, UNSURE, YES), {}, "holds", "", "in all 2 forks"),  # a wide interval is no fragility
+        ((YES, YES, YES), {"control": UNSURE}, "holds", "", "too near the limit"),
+        ((YES, YES, YES), {"planted": NO}, "holds", "", "above 10%"),
+        ((YES, YES, NO), {}, "fragile", "", "but not with choice b (0%)"),
+        ((YES, YES, SHORT), {}, "fragile", "", "but not with choice b (8%)"),
+        ((NO, YES, NO), {}, "fragile", "", "above 10% with choice a (30%), but not with the paper's own"),
+        ((NO, UNSURE, NO), {}, "fails", "", "The planted effect, reversed paths, gives 30%"),
+        ((NO, NO, NO), {"planted": UNSURE}, "untested", "no power", "misses a planted effect"),
+        ((NO, NO, NO), {"planted": None}, "untested", "no power", "has too few vehicles"),
+        ((YES, YES, YES), {"control": YES}, "untested", "control passes", "but so is the control"),
+        ((NO, YES, NO), {"control": YES}, "untested", "control passes", "with choice a"),
+        ((YES, YES, YES), {"control": THIN}, "untested", "no data", "has too few vehicles"),
+        ((UNSURE, NO, NO), {}, "untested", "imprecise", "More vehicles"),
+        ((UNSURE, YES, YES), {}, "untested", "imprecise", "More vehicles"),
+        ((THIN, YES, YES), {}, "untested", "no data", "too few vehicles (19)"),
     ],
 )
-def test_outcomes(results, outcome, held, tried, words):
-    found = row(*results)
-    assert (found["outcome"], found["forks_held"], found["forks_tried"]) == (outcome, held, tried)
+def test_outcomes(results, checks, outcome, reason, words):
+    found = row(*results, **checks)
+    assert (found["outcome"], found["reason"]) == (outcome, reason)
     assert words in found["because"]
 
 
+def test_the_counts_of_forks_include_the_primary_analysis_and_no_thin_one():
+    found = row(YES, NO, THIN)
+    assert (found["forks_held"], found["forks_tried"]) == (1, 2)
+
+
+@pytest.mark.parametrize(("result", "outcome"), [(YES, "holds"), (NO, "fails")])
+def test_only_a_comparison_with_a_printed_value_needs_no_check(result, outcome):
+    unchecked = replace(GROWS, forks={}, control=None, planted=None)
+    assert row(result, finding=unchecked)["outcome"] == "untested"
+    assert (
+        row(result, finding=replace(unchecked, relation="equal", published={SITE.name: 30}))["outcome"]
+        == outcome
+    )
+
+
+def test_the_median_of_repeated_draws_counts():
+    values = iter([5, nan, 50, 40, 1, 20])
+    finding = replace(GROWS, control=replace(GROWS.control, repeats=6), planted=None)
+
+    def measure(road, resampling):
+        return {"value": next(values), "n": 50}
+
+    checks = findings.run_checks("comparison", finding, measure, traffic({1: [1, 1]}), Resampling())
+    assert checks[["check", "ours", "result"]].to_numpy().tolist() == [["control", 20, "agrees"]]
+
+
 def test_an_incomparable_road_gives_a_value_and_no_outcome():
-    found = row(YES, YES, YES, finding=replace(GROWS, incomparable={"road": "It is filtered."}))
+    found = row(YES, YES, YES, finding=replace(GROWS, incomparable={SITE.name: "It is filtered."}))
     assert (found["ours"], found["outcome"], found["because"]) == (30, "untested", "It is filtered.")
 
 
-@pytest.mark.parametrize("name", [path.stem for path in choose_notebooks([])])
+@pytest.mark.parametrize(
+    ("asked_by", "role", "word"),
+    [
+        ("paper", "replication", "fails"),
+        ("paper", "transfer", "does not carry over"),
+        ("us", "replication", "no"),
+    ],
+)
+def test_a_paper_fails_only_on_its_own_claim_and_road(asked_by, role, word):
+    assert outcome_word({"outcome": "fails", "reason": "", "asked_by": asked_by, "role": role}) == word
+
+
+@each_paper
+def test_every_finding_says_who_asked_and_has_its_checks(name):
+    asked = read_paper(name).findings.values()
+    for each in asked:
+        assert bool(each.source) == (each.asked_by == "paper") != each.finding.endswith("?")
+        assert each.relation == "equal" or (each.control and each.planted)
+    assert sum(each.asked_by == "paper" for each in asked) in ([0] if name == "comparison" else [3, 4, 5])
+
+
+@each_paper
+def test_every_committed_outcome_is_backed_by_its_check(name):
+    found = pd.read_csv(COMMITTED / name / "findings.csv").set_index(["id", "site"])
+    results = pd.read_csv(COMMITTED / name / "checks.csv").set_index(["check", "id", "site"])["result"]
+    assert findings.NOT_RUN not in set(found["because"])
+    for key, outcome in found.loc[found["relation"] != "equal", "outcome"].items():
+        if outcome in ("holds", "fragile"):
+            assert results["control", *key] in ("disagrees", "unclear")
+        if outcome == "fails":
+            assert results["planted", *key] == "agrees"
+
+
+@each_paper
 def test_no_limit_of_ours_stands_as_a_published_number(name):
     claims = read_paper(name).claims.values()
     assert not [
