@@ -98,7 +98,8 @@ def _draw_row(
         axes.plot(row.ours, y, "o", color=colour(row.site), ms=5, zorder=4)
         for check in checks[checks["site"] == row.site].itertuples():
             beside, style = y + (0.27 if check.check == "control" else -0.27), CHECKS[check.check]
-            axes.plot([check.low, check.high], [beside, beside], color=style["color"], lw=0.8)
+            # As a plain artist, a wide interval runs off the edge and does not squash the row.
+            axes.add_artist(Line2D([check.low, check.high], [beside, beside], color=style["color"], lw=0.8))
             axes.plot(check.ours, beside, **style)
     _draw_scale(axes, rows, 84)
     axes.set_yticks(
