@@ -6,6 +6,7 @@ names them, and its own ``checks.py`` builds on them where the effect is the pap
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -125,6 +126,7 @@ def without_neighbours(road: Trajectories) -> Trajectories:
     return replace(road, recordings=recordings)
 
 
+@lru_cache(maxsize=2)
 def _changes(road: Trajectories) -> pd.DataFrame:
     events = find_lane_changes(road).events.query("outcome != 'aborted'")
     known = np.isfinite(traffic_centres(road, events)).all(axis=1) & events["speed"].notna()

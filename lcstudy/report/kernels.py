@@ -7,8 +7,9 @@ from typing import IO, Any
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 
+# Not ipykernel_launcher, which drops a PYTHONPATH that is the working folder and so may import another lcstudy.
 COMMAND = [
-    *[sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+    *[sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}"],
     *["--log-level=CRITICAL", "--HistoryManager.enabled=False"],
 ]
 
