@@ -26,10 +26,8 @@ def lane_keeping_samples(
     Differences are forward ones, as in Equations 2 and 5: ``v(t) = (x(t + dt) - x(t)) / dt``.
     The samples' ``lane`` counts main lanes from 1 on the left, whatever the recording calls them.
     """
-    rows = road.rows[["recording", "vehicle", "track", "time", "lane", "along"]].assign(
-        across=road.trusted_across()
-    )
-    grid = _every_half_second(rows).join(_main_lanes(road), on=["recording", "lane"])
+    rows = road.rows
+    grid = every_half_second(road).join(_main_lanes(road), on=["recording", "lane"])
     by_track = grid.groupby("track")
     reach = round(settle_time / STEP)
     stays = (by_track["lane"].shift(reach) == grid["lane"]) & (by_track["lane"].shift(-reach) == grid["lane"])
@@ -225,8 +223,11 @@ def _main_lanes(road: Trajectories) -> pd.DataFrame:
     )
 
 
-def _every_half_second(rows: pd.DataFrame) -> pd.DataFrame:
+def every_half_second(road: Trajectories) -> pd.DataFrame:
     """The rows at whole multiples of STEP, interpolated where the frame rate has none there."""
+    rows = road.rows[["recording", "vehicle", "track", "time", "lane", "along"]].assign(
+        across=road.trusted_across()
+    )
     time, track = rows["time"].to_numpy(), rows["track"].to_numpy()
     tick = np.ceil(time / STEP - 1e-6) * STEP
     step = np.append(np.where(track[1:] == track[:-1], np.diff(time), np.nan), np.nan)

@@ -49,6 +49,15 @@ def _corrected(samples: pd.DataFrame, road: Trajectories) -> pd.DataFrame:
     return samples if samples.empty or _straightened(road) else ld.remove_bias(samples)
 
 
+def corrected_by_period(samples: pd.DataFrame, road: Trajectories) -> pd.DataFrame:
+    """The samples corrected with a bias map of its own for each period."""
+    return pd.concat(_corrected(each, road) for _, each in samples.groupby(_periods(samples)))
+
+
+def _periods(samples: pd.DataFrame) -> pd.Series:
+    return samples["recording"].map(lambda name: name.removesuffix(SELECTION))
+
+
 def wanders(samples: pd.DataFrame) -> bool:
     """Whether vehicles move sideways in their lane at all, which SUMO's do not by default."""
     return bool((samples["velocity"].abs() > 1e-3).mean() > 0.1)
@@ -90,11 +99,10 @@ def _of_samples(measure: Callable[..., Result]) -> Callable[..., Result | None]:
         samples = samples_of(road, corrected and not by_period, vehicles)
         if samples is None or (_straightened(road) and not corrected):
             return None
-        if by_period:  # a bias map of its own for each period
-            periods = samples["recording"].map(lambda name: name.removesuffix(SELECTION))
-            if _straightened(road) or periods.nunique() < 2:
+        if by_period:
+            if _straightened(road) or _periods(samples).nunique() < 2:
                 return None
-            samples = pd.concat(ld.remove_bias(each) for _, each in samples.groupby(periods))
+            samples = corrected_by_period(samples, road)
         if len(samples) < FEWEST_SAMPLES or not wanders(samples):
             return NOTHING
         return measure(ld.with_difference(samples, difference), resampling, **choices)
@@ -114,7 +122,10 @@ def damper(samples: pd.DataFrame, resampling: Resampling, *, averaged: bool = Tr
 def camera_bias(
     road: Trajectories, resampling: Resampling, *, centres: str = "nominal", vehicles: str = "all"
 ) -> Result | None:
-    """The share (%) of the variance of position that goes with other vehicles' mean position at that place."""
+    """The share (%) of the variance of position that goes with other vehicles' mean position at that place.
+
+    What one constant for each lane explains is left out, since that only says that the lane is not where we put it.
+    """
     samples = samples_of(road, False, vehicles)
     if samples is None or len(samples) < FEWEST_SAMPLES:
         return None if samples is None else NOTHING
@@ -123,8 +134,14 @@ def camera_bias(
         return None
     after = ld.remove_bias(samples, folds=10)["position"]
     x, rest = before[after.notna()], after.dropna()
-    sums = sums_by_vehicle(samples["track"][x.index], [x, x**2, rest, rest**2])
-    return resampling.of_sums(sums, lambda s: 100 * (1 - _variance(s[0], *s[3:]) / _variance(*s[:3])))
+    in_lane = x - x.groupby(samples["lane"]).transform("mean")
+    sums = sums_by_vehicle(samples["track"][x.index], [x, in_lane, rest, x**2, in_lane**2, rest**2])
+
+    def share(total: np.ndarray) -> float:
+        whole, within_lanes, left = _variance(total[0], total[1:4], total[4:])
+        return 100 * (within_lanes - left) / whole
+
+    return resampling.of_sums(sums, share)
 
 
 def position_from(centres: str, samples: pd.DataFrame, road: Trajectories) -> pd.Series | None:
