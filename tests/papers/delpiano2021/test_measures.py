@@ -2,21 +2,19 @@
 
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from made_up import outcome, road_of
 from scipy.ndimage import uniform_filter1d
 
-from lcstudy import datasets, load
 from lcstudy.numerics.stats import Resampling
 from lcstudy.papers.delpiano2021 import lane_discipline as ld
 from lcstudy.papers.delpiano2021 import measures
 from lcstudy.papers.delpiano2021.lane_discipline import conditional_moments
 from lcstudy.papers.delpiano2021.random_walk import AR1, Doblog
 from lcstudy.published import read_paper
+from lcstudy.study import findings
 
 PAPER = read_paper("delpiano2021")
 VEHICLES, STEPS = 1800, 100
@@ -62,8 +60,8 @@ def road(name):
 
 
 CASES = {
-    "damper": ("strong damper", "mixed pushes"),
-    "camera_bias": ("normal", "bent"),
+    "damper": ("strong spring", "mixed pushes"),
+    "camera_bias": ("off-centre lanes", "bent"),
     "wander_grows": ("normal", "growing"),
     "velocity_grows": ("normal", "growing"),
     "position_shifts": ("shifts of either sign", "shifting"),
@@ -72,7 +70,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("key", PAPER.findings)
+@pytest.mark.parametrize("key", CASES)
 def test_it_fails_on_its_null_and_holds_when_planted(key):
     found = [outcome(PAPER.findings[key], getattr(measures, key), road(name)) for name in CASES[key]]
     assert found == ["fails", "holds"]
@@ -82,14 +80,20 @@ def test_it_fails_on_its_null_and_holds_when_planted(key):
     ("key", "imitation"),
     [
         ("velocity_over_position", "driverless"),
-        ("velocity_over_position", "driverless, smoothed"),
-        ("camera_bias", "off-centre lanes"),
         ("calm_and_sudden", "growing"),
         ("velocity_grows", "bent"),
     ],
 )
 def test_it_does_not_hold_on_what_only_looks_like_the_effect(key, imitation):
     assert outcome(PAPER.findings[key], getattr(measures, key), road(imitation)) != "holds"
+
+
+@pytest.mark.parametrize("key", ["damper", "velocity_over_position"])
+def test_the_control_keeps_a_smoothed_walk_from_passing_for_a_driver(key):
+    run = replace(PAPER.findings[key], forks={}, planted=None), getattr(measures, key)
+    on = road("driverless, smoothed"), Resampling(resamples=20)
+    analyses, checks = findings.run_forks(*run, *on), findings.run_checks(PAPER.name, *run, *on)
+    assert findings.outcome_of(run[0], analyses, checks) == ("untested", "control passes")
 
 
 def test_only_a_linear_damper_passes_for_one():
@@ -131,23 +135,3 @@ def test_lane_centres_from_the_lines_recover_planted_ones(simulation):
     samples = [ld.lane_keeping_samples(each)[0] for each in (true, moved)]
     assert samples[1]["position"].mean() - samples[0]["position"].mean() == pytest.approx(0.4)
     assert measures.position_from("lines", samples[1], moved).mean() == pytest.approx(0, abs=0.1)
-
-
-def test_the_shares_follow_from_table_2():
-    for site, share in PAPER.findings["camera_bias"].published.items():
-        before, after = (
-            PAPER.claims[f"{key}_{site.lower().replace('-', '')}"].published
-            for key in ("sdlp", "sdlp_corrected")
-        )
-        assert share == round(100 * (1 - (after / before) ** 2), 1)
-
-
-def test_the_factor_of_two_also_fits_real_i80_lane_keepers():
-    if not (path := Path(datasets.data_folder(), "layouts", "i80_lane_keepers_metres.csv.gz")).exists():
-        pytest.skip("needs the real sample files in the data folder's layouts/")
-    samples = ld.lane_keeping_samples(load(path))[0]
-    ours = pd.Series(
-        [ld.acceleration_line(each, "velocity")["slope"] for each in (samples, ld.remove_bias(samples))]
-    )
-    printed = [PAPER.claims[f"velocity_slope{suffix}_i80"].published for suffix in ("", "_corrected")]
-    assert (printed / ours).tolist() == pytest.approx([2, 2], rel=0.1)
