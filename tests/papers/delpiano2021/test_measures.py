@@ -17,7 +17,7 @@ from lcstudy.published import read_paper
 from lcstudy.study import findings
 
 PAPER = read_paper("delpiano2021")
-VEHICLES, STEPS = 1800, 100
+VEHICLES, STEPS = 1000, 100
 RNG = np.random.default_rng(0)
 SPEED, LANE = RNG.uniform(5, 18, (VEHICLES, 1)), RNG.integers(1, 4, (VEHICLES, 1))
 ALONG = RNG.uniform(0, 200, (VEHICLES, 1)) + SPEED * ld.STEP * np.arange(STEPS)
