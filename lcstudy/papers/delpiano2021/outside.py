@@ -10,9 +10,10 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lcstudy import load
-from lcstudy.numerics.stats import bootstrap
-from lcstudy.papers.delpiano2021 import checks
+from lcstudy.io.files import find_files
+from lcstudy.io.read import read_files
+from lcstudy.numerics.stats import Resampling, bootstrap
+from lcstudy.papers.delpiano2021 import checks, measures
 from lcstudy.papers.delpiano2021 import lane_discipline as ld
 from lcstudy.published import at_site, read_paper
 from lcstudy.trajectories import FOOT, Trajectories
@@ -24,7 +25,7 @@ _intervals = partial(bootstrap, resamples=100)
 
 
 def results(path: Path) -> dict[str, pd.DataFrame | Figure]:
-    road = load(path)
+    road = read_files(find_files([path]))
     original = ld.lane_keeping_samples(road)[0]
     # The file names no site, so its lanes were centred on its traffic. The notebook's are nominal.
     original["position"] += original["centre"] - LANE_WIDTH * (original["lane"] - 0.5)
@@ -46,7 +47,28 @@ def results(path: Path) -> dict[str, pd.DataFrame | Figure]:
             ratio=accelerations["published"] / accelerations["ours"]
         ).reset_index(drop=True),
         "i80_lane_keepers.csv": pd.concat([table, chance_row], ignore_index=True),
+        "i80_findings.csv": _findings(road),
     }
+
+
+def _findings(road: Trajectories) -> pd.DataFrame:
+    """The paper's conclusions but the one on log speed, each with one draw of its control and of its planting."""
+    rows, resampling = [], Resampling()
+    for key, finding in read_paper("delpiano2021").findings.items():
+        if finding.asked_by != "paper" or key == "calm_and_sudden":
+            continue
+        measure = partial(getattr(measures, key), resampling=resampling)
+        row = {"measure": finding.measure, "unit": finding.unit, "limit": finding.limit, **measure(road)}
+        if "uncorrected" in finding.forks:
+            row["uncorrected"] = measure(road, corrected=False)["value"]
+        control, planted = (
+            measure(getattr(checks, check.road)(road, 0, **check.options))
+            for check in filter(None, (finding.control, finding.planted))
+        )
+        rows.append(
+            row | {"control": control["value"], "planted": planted["value"], "planted_low": planted["low"]}
+        )
+    return pd.DataFrame(rows).rename(columns={"value": "ours"})
 
 
 def _beside_paper(found: pd.DataFrame) -> pd.DataFrame:
