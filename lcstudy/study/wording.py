@@ -33,6 +33,8 @@ def because(finding: Finding, row: Mapping[str, Any], analyses: pd.DataFrame, ch
         return f"There are too few vehicles ({primary['n']:.0f}). {finding.needs}"
     goal, forks = _goal(finding, row["published"]), len(tried) - 1
     others = "" if not forks else " and in the one fork" if forks == 1 else f" and in all {forks} forks"
+    if (tried["result"] != AGREES).any():
+        others = ", and no fork's estimate is on the other side"
     control, planted = (_check(checks, kind) for kind in ("control", "planted"))
     agreeing, against = (_listed(tried[which]) for which in (tried["result"] == AGREES, tried["against"]))
     if row["outcome"] == "holds":
@@ -106,7 +108,7 @@ def _check(checks: pd.DataFrame, kind: str) -> str:
     name = "The control" if kind == "control" else "The planted effect"
     for row in checks[checks["check"] == kind].to_dict("records"):
         told = "has too few vehicles" if row["result"] == THIN else f"gives {_with_interval(row)}"
-        doubt = ", which is too near the limit to be sure" if row["result"] == UNCLEAR else ""
+        doubt = ", whose interval spans the limit" if row["result"] == UNCLEAR else ""
         return f"{name}, {row['what']}, {told}{doubt}."
     return ""
 

@@ -66,8 +66,8 @@ def row(*results, control=NO, planted=YES, finding=GROWS):
     [
         ((YES, YES, YES), {}, "holds", "", "in all 2 forks. The control, other speeds, gives 0%"),
         ((YES, None, THIN), {}, "holds", "", "Too few vehicles are left with choice b"),
-        ((YES, UNSURE, YES), {}, "holds", "", "in all 2 forks"),  # a wide interval is no fragility
-        ((YES, YES, YES), {"control": UNSURE}, "holds", "", "too near the limit"),
+        ((YES, UNSURE, YES), {}, "holds", "", "no fork's estimate"),  # a wide interval is no fragility
+        ((YES, YES, YES), {"control": UNSURE}, "holds", "", "spans the limit"),
         ((YES, YES, YES), {"planted": NO}, "holds", "", "above 10%"),
         ((YES, YES, NO), {}, "fragile", "", "but not with choice b (0%)"),
         ((YES, YES, SHORT), {}, "fragile", "", "but not with choice b (8%)"),
