@@ -14,6 +14,7 @@ import pandas as pd
 from lcstudy.cache import remembered
 from lcstudy.lane_changes import WINDOW, traffic_centres, windows
 from lcstudy.numerics import road_noise, s_curves
+from lcstudy.numerics.jit import compiled
 from lcstudy.numerics.s_curves import quintic
 from lcstudy.numerics.stats import Resampling, Result
 from lcstudy.papers.li2018 import preview, smoothing, steering
@@ -27,7 +28,11 @@ from lcstudy.trajectories import Trajectories
 
 PAPERS = ["tanh", "preview", "HMM"]
 PLAIN_SHAPES = {"quintic": quintic, "tanh": s_curves.tanh, "ramp": s_curves.ramp}
+DESCRIBERS = ("quintic", *PAPERS, "mean curve", "ramp")
 FOLDS = 5
+LESSONS = (
+    100  # lane changes from which the typical driver and the HMM are learned, since both are slow to fit
+)
 NOW, HORIZON = 100, 5.0  # the crossing's place in WINDOW, and the seconds predicted after it
 CLOCK = np.linspace(0, 20, 201)  # s after a model's own halfway point
 PACES, HEEDS = np.geomspace(0.3, 3, 13), (0.0, 0.5, 1.0)
@@ -37,7 +42,7 @@ PACES, HEEDS = np.geomspace(0.3, 3, 13), (0.0, 0.5, 1.0)
 class Field:
     """One road's lane changes, and what each model learns from them."""
 
-    road: Trajectories
+    road: Trajectories  # whose lane keepers show the noise and the filter
     events: pd.DataFrame
     paths: np.ndarray
     speeds: np.ndarray
@@ -48,10 +53,13 @@ class Field:
         return pd.factorize(self.events["track"], sort=True)[0] % FOLDS
 
     @cached_property
-    def driver_models(self) -> list[hmm.DriverModel]:
-        """One from all the folds but each, and last one from all."""
-        trials = self.events["trial"].map(lambda trial: trial - [trial[0, 0], 0])
-        return [hmm.DriverModel.fit(list(trials[self.folds != fold])) for fold in range(FOLDS + 1)]
+    def lessons(self) -> np.ndarray:
+        """The numbers of at most LESSONS changes, at random."""
+        return np.sort(np.random.default_rng(self.seed).permutation(len(self.paths))[:LESSONS])
+
+    def driver_model(self, fold: int) -> hmm.DriverModel:
+        """From the lessons outside that fold. The fold FOLDS is empty."""
+        return _driver_model(self, fold)
 
     def spans(self, seconds: float | None = None) -> list[np.ndarray]:
         """Each change's places in WINDOW: from its start to its end, or so many ``seconds`` about the crossing."""
@@ -60,30 +68,50 @@ class Field:
             limits = np.tile([-seconds / 2, seconds / 2], (len(limits), 1))
         return [np.arange(NOW + round(10 * start), NOW + round(10 * end) + 1) for start, end in limits]
 
-    def describe(self, *, seconds: float | None = None, own_shapes: bool = False) -> "Scored":
+    def describe(
+        self, models: Sequence[str] = DESCRIBERS, *, seconds: float | None = None, own_shapes: bool = False
+    ) -> "Scored":
         """Each model's typical shape fitted to each change; with ``own_shapes``, the preview's and HMM's best ones."""
-        return _describe(self, seconds, own_shapes)
+        return _describe(self, tuple(models), seconds, own_shapes)
 
     def predict(
-        self, *, teacher: "Field | None" = None, horizon: float = HORIZON, heed: bool = True
+        self,
+        *,
+        teacher: "Field | None" = None,
+        horizon: float = HORIZON,
+        heed: bool = True,
+        relevel: bool = False,
     ) -> "Scored":
-        """Each path after the crossing, from the other folds or from all of the ``teacher``'s lane changes."""
-        return _predict(self, teacher, horizon, heed)
+        """Each path after the crossing, from the other folds or from all of the ``teacher``'s lane changes.
+
+        With ``relevel``, the teacher's paths are shifted so that on average they end where this road's do.
+        """
+        return _predict(self, teacher, horizon, heed, relevel)
+
+    def durations(self, shape: str) -> np.ndarray:
+        """Each change's duration (s), by a fit of one of the PLAIN_SHAPES."""
+        return np.array([each.duration for each in _fits(self, shape, None)])
+
+    def previews(self, numbers: np.ndarray) -> pd.DataFrame:
+        """The preview model's fit to each of these changes."""
+        cutoff, spans = smoothing.best_cutoff(self.road, self.seed), self.spans()
+        manoeuvres = [_manoeuvre(self.paths[n], self.speeds[n], spans[n], cutoff) for n in numbers]
+        return preview.fit_all(manoeuvres).set_axis(numbers)
+
+    @cached_property
+    def taught(self) -> pd.DataFrame:
+        """The `previews` of the lessons."""
+        return self.previews(self.lessons)
 
     @cached_property
     def learned(self) -> pd.DataFrame:
-        """For each change, the preview fit, and the durations (s) of the quintic and the tanh."""
-        cutoff = smoothing.best_cutoff(self.road, self.seed)
-        fits = preview.fit_all(
-            [_manoeuvre(*each, cutoff) for each in zip(self.paths, self.speeds, self.spans(), strict=True)]
-        )
-        return fits.assign(
-            **{name: [each.duration for each in _fits(self, name, None)] for name in ("quintic", "tanh")}
-        )
+        """The `previews` of every change."""
+        rest = np.setdiff1d(np.arange(len(self.paths)), self.lessons)
+        return pd.concat([self.taught, self.previews(rest) if len(rest) else None]).sort_index(kind="stable")
 
     def typical_drivers(self, fold: int, speeds: np.ndarray) -> dict[float, preview.Factors]:
         """For each whole speed, the other folds' median factors, with the preview from their robust line."""
-        known = self.learned[self.folds != fold]
+        known = self.taught[self.folds[self.lessons] != fold]
         typical, line = factors_of(known.median()), talwar_line(known["speed"], known["preview"])
         return {
             speed: typical._replace(
@@ -99,15 +127,17 @@ class Field:
     @cached_property
     def signs(self) -> pd.DataFrame:
         """Each paper's sign of an aggressive driver."""
-        learned = self.learned
-        follower = windows(self.road, self.events["follower_row"], "speed", np.zeros(1))[:, 0]
+        return self.quick_signs.assign(preview_time=self.learned["preview"] / self.learned["speed"])
+
+    @cached_property
+    def quick_signs(self) -> pd.DataFrame:
+        """The `signs` that need no fit of the preview model."""
         gaps = (
             self.events["lead_gap"] / self.events["speed"],
-            self.events["lag_gap"] / np.maximum(follower, 1),
+            self.events["lag_gap"] / np.maximum(self.events["follower_speed"], 1),
         )
         return self.events[["track"]].assign(
-            preview_time=learned["preview"] / learned["speed"],
-            steepness=2 * s_curves.TANH_REACH / learned["tanh"],
+            steepness=2 * s_curves.TANH_REACH / self.durations("tanh"),
             smaller_gap=np.minimum(*gaps),
             lead_gap=gaps[0],
             lag_gap=gaps[1],
@@ -123,11 +153,9 @@ class Scored:
     @cached_property
     def errors(self) -> pd.DataFrame:
         """Each model's RMSE (m) on each lane change."""
-        rows = [
-            {name: np.sqrt(np.mean((curve - each["observed"]) ** 2)) for name, curve in each.items()}
-            for each in self.curves
-        ]
-        return pd.DataFrame(rows).drop(columns="observed")
+        misses = (np.array(list(each.values())) - each["observed"] for each in self.curves)
+        rows = [np.sqrt(np.mean(each**2, axis=1)) for each in misses]
+        return pd.DataFrame(rows, columns=list(self.curves[0])).drop(columns="observed")
 
     def gain(self, models: Sequence[str], baseline: str, resampling: Resampling) -> Result:
         """The fall (%) in mean error from the ``baseline`` to the best of the ``models``."""
@@ -138,16 +166,24 @@ class Scored:
         )
 
 
-@lru_cache(maxsize=8)
-def field_of(road: Trajectories, seed: int, most: int) -> Field:
-    """The completed changes that every model can take."""
+@lru_cache(maxsize=16)
+def field_of(road: Trajectories, seed: int, most: int, site: Trajectories | None = None) -> Field:
+    """The completed changes that every model can take. The noise and the filter are read from the ``site``."""
     events = lane_change_trials(road)
     sample, whole = paths_of(road, events, reach=HORIZON)
     now = windows(road, events["row"], "across", np.zeros(1)) - traffic_centres(road, events)[:, 1:]
     paths = sample.paths - sample.paths[:, [NOW]] + now * np.where(events[["direction"]] == "left", 1, -1)
     usable = whole & np.isfinite(paths).all(axis=1) & (sample.speeds.min(axis=1) >= SLOWEST)
     kept = np.sort(np.random.default_rng(seed).permutation(np.flatnonzero(usable))[:most])
-    return Field(road, events.iloc[kept].reset_index(drop=True), paths[kept], sample.speeds[kept], seed)
+    events = events.iloc[kept].reset_index(drop=True)
+    events["follower_speed"] = windows(road, events["follower_row"], "speed", np.zeros(1))[:, 0]
+    return Field(site or road, events, paths[kept], sample.speeds[kept], seed)
+
+
+@lru_cache(maxsize=64)
+def _driver_model(field: Field, fold: int) -> hmm.DriverModel:
+    trials = field.events["trial"][field.lessons[field.folds[field.lessons] != fold]]
+    return hmm.DriverModel.fit([trial - [trial[0, 0], 0] for trial in trials])
 
 
 @lru_cache(maxsize=4)
@@ -156,10 +192,10 @@ def _averaged(field: Field, seconds: float) -> Field:
 
 
 @lru_cache(maxsize=16)
-def _describe(field: Field, seconds: float | None, own_shapes: bool) -> Scored:
+def _describe(field: Field, models: tuple[str, ...], seconds: float | None, own_shapes: bool) -> Scored:
     spans = field.spans(seconds)
     curves = [{"observed": path[span]} for path, span in zip(field.paths, spans, strict=True)]
-    for name in ["quintic", *PAPERS, "mean curve", "ramp"]:
+    for name in models:
         fits = _fits(field, f"own {name}" if own_shapes and name in ("preview", "HMM") else name, seconds)
         for each, fit, span in zip(curves, fits, spans, strict=True):
             each[name] = fit(WINDOW[span])
@@ -198,20 +234,20 @@ def _shapes(field: Field, model: str) -> list[s_curves.Shape]:
     for fold in range(FOLDS):
         numbers = np.flatnonzero(field.folds == fold).tolist()
         if model == "preview":
-            speeds = field.learned["speed"].to_numpy()[numbers].round()
+            speeds = np.array([field.speeds[n, spans[n]].mean() for n in numbers]).round()
             by_speed = {
                 speed: driven(speed, each) for speed, each in field.typical_drivers(fold, speeds).items()
             }
             shapes |= {n: by_speed[speed] for n, speed in zip(numbers, speeds, strict=True)}
         elif model == "own HMM":
-            bank = _hmm_shapes(field.driver_models[fold])
+            bank = _hmm_shapes(field.driver_model(fold))
             for n in numbers:
                 even = np.linspace(WINDOW[spans[n][0]], WINDOW[spans[n][-1]], bank.shape[1])
                 shapes[n] = _as_shape(
                     even, bank[s_curves.with_levels(bank, np.interp(even, WINDOW, field.paths[n]))[0]]
                 )
         elif model == "HMM":
-            usual = field.driver_models[fold].usual_path()[:, 1]
+            usual = field.driver_model(fold).usual_path()[:, 1]
             shapes |= dict.fromkeys(numbers, _as_shape(hmm.STEP * np.arange(len(usual)), usual))
         else:
             shapes |= dict.fromkeys(numbers, _as_shape(WINDOW, field.paths[field.folds != fold].mean(axis=0)))
@@ -242,12 +278,13 @@ def _hmm_shapes(model: hmm.DriverModel) -> np.ndarray:
 def _second_halves(teacher: Field, fold: int, speeds: np.ndarray) -> dict[str, np.ndarray]:
     """Each model's typical share of the move still to go at the times CLOCK, in one row or one for each speed."""
     others = teacher.folds != fold
-    typical, mean = teacher.learned[others].median(), teacher.paths[others].mean(axis=0)
+    typical = {name: np.median(teacher.durations(name)[others]) for name in ("quintic", "tanh")}
+    mean = teacher.paths[others].mean(axis=0)
     clock, driven = np.arange(0, 40, steering.STEP), {}
     for speed, factors in teacher.typical_drivers(fold, speeds).items():
         run = preview.steer(CAR, speed, factors, np.array([0, 0, 0, WIDTH, 0]), len(clock))
         driven[speed] = _from_halfway(clock, np.clip(run[:, 3] / WIDTH, -1, 1))
-    usual = teacher.driver_models[fold].usual_path()[:, 1]
+    usual = teacher.driver_model(fold).usual_path()[:, 1]
     halves = {
         "quintic": 1 - quintic(0.5 + CLOCK / typical["quintic"]),
         "tanh": 1 - s_curves.tanh(0.5 + CLOCK / typical["tanh"]),
@@ -270,30 +307,57 @@ def _tuned(
 
     The shape runs at ``pace * hurry**heeded``, and its two levels are each a straight line in the position ``now``.
     """
-    taught, least, rows = len(known), np.inf, np.arange(len(now))[:, None]
-    for pace, heeded in itertools.product(PACES, HEEDS if heed else [0.0]):
-        place = np.minimum(pace * hurry[:, None] ** heeded * np.arange(known.shape[1]), len(CLOCK) - 2)
-        whole = place.astype(int)
-        shape = halves[rows, whole] * (1 + whole - place) + halves[rows, whole + 1] * (place - whole)
-        terms = np.stack(np.broadcast_arrays(1.0, now[:, None], shape, shape * now[:, None]), axis=2)
-        design = terms[:taught].reshape(-1, 4)
-        weights = np.linalg.lstsq(design.T @ design, design.T @ known.ravel(), rcond=1e-10)[0]
-        if (miss := round(np.mean((design @ weights - known.ravel()) ** 2), 10)) < least:
-            least, best = miss, terms[taught:] @ weights
-    return best
+    taught, steps = known.shape
+    paces = np.array([pace * hurry**heeded for pace in PACES for heeded in (HEEDS if heed else [0.0])])
+    level = np.column_stack([np.ones(len(now)), now])
+    # The normal equations of every pace at once, from three sums along each path.
+    total, square, product = _sums(np.array(halves), paces, np.array(known, order="C"))
+    pairs = (level[:taught, :, None] * level[:taught, None]).reshape(taught, 4)
+    flat, mixed, curved = (
+        (each @ pairs).reshape(-1, 2, 2) for each in (np.full_like(total, steps), total, square)
+    )
+    right = np.hstack(
+        [np.tile(known.sum(axis=1) @ level[:taught], (len(paces), 1)), product @ level[:taught]]
+    )
+    inverse = np.linalg.pinv(np.block([[flat, mixed], [mixed, curved]]), 1e-10, hermitian=True)
+    weights = (inverse @ right[:, :, None])[:, :, 0]
+    best = ((weights * right).sum(axis=1) / known.size).round(10).argmax()  # rounded, so that ties are ties
+    shapes = [
+        np.interp(pace * CLOCK[:steps], CLOCK[:-1], half[:-1])
+        for pace, half in zip(paces[best, taught:], halves[taught:], strict=True)
+    ]
+    settled, to_go = weights[best].reshape(2, 2) @ level[taught:].T
+    return settled[:, None] + to_go[:, None] * np.reshape(shapes, (-1, steps))
+
+
+@compiled()
+def _sums(halves: np.ndarray, paces: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """For each row of ``paces`` and each known path, the sums of its shape, the square, and the product with it."""
+    sums = np.zeros((3, len(paces), len(known)))
+    for trial in range(len(paces)):
+        for row in range(len(known)):
+            total = square = product = 0.0
+            for step in range(known.shape[1]):
+                place = min(paces[trial, row] * step, halves.shape[1] - 2.0)
+                whole = int(place)
+                shape = halves[row, whole] + (halves[row, whole + 1] - halves[row, whole]) * (place - whole)
+                total, square, product = total + shape, square + shape**2, product + shape * known[row, step]
+            sums[0, trial, row], sums[1, trial, row], sums[2, trial, row] = total, square, product
+    return sums
 
 
 @lru_cache(maxsize=16)
-def _predict(field: Field, teacher: Field | None, horizon: float, heed: bool) -> Scored:
+def _predict(field: Field, teacher: Field | None, horizon: float, heed: bool, relevel: bool) -> Scored:
     ahead = np.arange(NOW, NOW + round(10 * horizon) + 1)
     curves = [{"observed": path[ahead]} for path in field.paths]
     source = teacher or field
+    lift = field.paths[:, ahead[-1]].mean() - source.paths[:, ahead[-1]].mean() if relevel else 0.0
     for fold in [FOLDS] if teacher else range(FOLDS):
         train = source.folds != fold
         test = np.arange(len(field.paths)) if teacher else np.flatnonzero(field.folds == fold)
-        paths = np.vstack([source.paths[train], field.paths[test]])
+        paths = np.vstack([source.paths[train] + lift, field.paths[test]])
         speeds = np.append(source.speeds[train, NOW], field.speeds[test, NOW])
-        known, now, moved = source.paths[train][:, ahead], paths[:, NOW], paths[:, NOW - 10] - paths[:, NOW]
+        known, now, moved = paths[: train.sum(), ahead], paths[:, NOW], paths[:, NOW - 10] - paths[:, NOW]
         hurry = np.clip(moved / max(np.median(moved[: len(known)]), 0.01), 1 / 3, 3)
         halves = _second_halves(source, fold, speeds)
         found = {name: _tuned(half, now, hurry, known, heed) for name, half in halves.items()}

@@ -35,17 +35,19 @@ class Analysis:
 
     def field(self, road: Trajectories) -> Field | None:
         """None if the road has too few lane changes."""
-        field = field_of(road, self.seed, self.most)
+        field = self._field(road)
         return field if field.events["track"].nunique() >= FEWEST_VEHICLES else None
 
     def teacher(self, road: Trajectories) -> Field | None:
-        """The other road with the most lane changes."""
-        fields = [field for other in self.roads if other is not road and (field := self.field(other))]
+        """Of the roads at other sites, the one with the most lane changes."""
+        others = [other for other in self.roads if other.sites.keys().isdisjoint(road.sites)]
+        fields = [field for other in others if (field := self.field(other))]
         return max(fields, key=lambda field: len(field.events), default=None)
 
     def describes_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
-        field = self.field(road)
-        return field.describe(**choices).gain(PAPERS, "quintic", resampling) if field else self._thin(road)
+        if not (field := self.field(road)):
+            return self._thin(road)
+        return field.describe(["quintic", *PAPERS], **choices).gain(PAPERS, "quintic", resampling)
 
     def predicts_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         field = self.field(road)
@@ -56,7 +58,13 @@ class Analysis:
         return field.predict(**choices).gain(PAPERS, "exponential", resampling) if field else self._thin(road)
 
     def carries_over(
-        self, road: Trajectories, resampling: Resampling, *, alike: bool = False, **choices: Any
+        self,
+        road: Trajectories,
+        resampling: Resampling,
+        *,
+        alike: bool = False,
+        relevel: bool = False,
+        **choices: Any,
     ) -> Result | None:
         """The rise (%) in the papers' models' mean error when they learn from another road.
 
@@ -67,12 +75,12 @@ class Analysis:
             return {"value": np.nan, "n": 0}
         if alike:
             here, there = (road_noise.moving_average_of(each.road) for each in (field, teacher))
-            if bool(here) == bool(there):
+            if bool(here) != bool(there):
+                field, teacher = field.averaged(there), teacher.averaged(here)
+            elif not relevel:
                 return None
-            field, teacher = field.averaged(there), teacher.averaged(here)
-        errors = [
-            field.predict(teacher=each, **choices).errors[PAPERS].mean(axis=1) for each in (teacher, None)
-        ]
+        both = field.predict(teacher=teacher, relevel=relevel, **choices), field.predict(**choices)
+        errors = [each.errors[PAPERS].mean(axis=1) for each in both]
         return resampling.of_values(
             field.events["track"],
             np.column_stack(errors),
@@ -85,8 +93,14 @@ class Analysis:
         """The rank correlation of an abrupt path with a small gap."""
         if not (field := self.field(road)):
             return self._thin(road)
-        signs = field.signs.assign(steepness=-field.signs["steepness"])  # now small is aggressive for all
+        signs = field.quick_signs if sign in field.quick_signs else field.signs
+        signs = signs.assign(steepness=-signs["steepness"])  # now small is aggressive for all
         return rank_correlation(signs, sign, gap, resampling)
 
     def _thin(self, road: Trajectories) -> Result:
-        return {"value": np.nan, "n": field_of(road, self.seed, self.most).events["track"].nunique()}
+        return {"value": np.nan, "n": self._field(road).events["track"].nunique()}
+
+    def _field(self, road: Trajectories) -> Field:
+        """The smoothing is chosen once for each site."""
+        site = next((each for each in self.roads if each.sites.keys() == road.sites.keys()), road)
+        return field_of(road, self.seed, self.most, site)
