@@ -62,8 +62,8 @@ class Analysis:
         road: Trajectories,
         resampling: Resampling,
         *,
-        alike: bool = False,
-        relevel: bool = False,
+        alike: bool = True,
+        relevel: bool = True,
         **choices: Any,
     ) -> Result | None:
         """The rise (%) in the papers' models' mean error when they learn from another road.
