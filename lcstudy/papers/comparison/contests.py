@@ -35,6 +35,7 @@ LESSONS = (
 )
 NOW, HORIZON = 100, 5.0  # the crossing's place in WINDOW, and the seconds predicted after it
 CLOCK = np.linspace(0, 20, 201)  # s after a model's own halfway point
+RIDGE = 1e-3  # m², which only keeps neighbouring samples from making the regression singular
 PACES, HEEDS = np.geomspace(0.3, 3, 13), (0.0, 0.5, 1.0)
 
 
@@ -57,9 +58,9 @@ class Field:
         """The numbers of at most LESSONS changes, at random."""
         return np.sort(np.random.default_rng(self.seed).permutation(len(self.paths))[:LESSONS])
 
-    def driver_model(self, fold: int) -> hmm.DriverModel:
-        """From the lessons outside that fold. The fold FOLDS is empty."""
-        return _driver_model(self, fold)
+    def driver_model(self, fold: int, *, every: bool = False) -> hmm.DriverModel:
+        """From the lessons, or ``every`` change, outside that fold. The fold FOLDS is empty."""
+        return _driver_model(self, fold, every)
 
     def spans(self, seconds: float | None = None) -> list[np.ndarray]:
         """Each change's places in WINDOW: from its start to its end, or so many ``seconds`` about the crossing."""
@@ -87,6 +88,19 @@ class Field:
         With ``relevel``, the teacher's paths are shifted so that on average they end where this road's do.
         """
         return _predict(self, teacher, horizon, heed, relevel)
+
+    def regression_error(self, seconds: float) -> float:
+        """The mean RMSE (m) of a prediction with no shape: a ridge regression on the path's last ``seconds``."""
+        past = self.paths[:, NOW - round(10 * seconds) : NOW + 1]
+        future = self.paths[:, NOW : NOW + round(10 * HORIZON) + 1]
+        design, misses = np.column_stack([np.ones(len(past)), past]), np.empty_like(future)
+        for fold in range(FOLDS):
+            test, known = self.folds == fold, design[self.folds != fold]
+            weights = np.linalg.solve(
+                known.T @ known + RIDGE * np.eye(known.shape[1]), known.T @ future[~test]
+            )
+            misses[test] = design[test] @ weights - future[test]
+        return float(np.sqrt(np.mean(misses**2, axis=1)).mean())
 
     def durations(self, shape: str) -> np.ndarray:
         """Each change's duration (s), by a fit of one of the PLAIN_SHAPES."""
@@ -181,8 +195,9 @@ def field_of(road: Trajectories, seed: int, most: int, site: Trajectories | None
 
 
 @lru_cache(maxsize=64)
-def _driver_model(field: Field, fold: int) -> hmm.DriverModel:
-    trials = field.events["trial"][field.lessons[field.folds[field.lessons] != fold]]
+def _driver_model(field: Field, fold: int, every: bool) -> hmm.DriverModel:
+    numbers = np.arange(len(field.paths)) if every else field.lessons
+    trials = field.events["trial"][numbers[field.folds[numbers] != fold]]
     return hmm.DriverModel.fit([trial - [trial[0, 0], 0] for trial in trials])
 
 
@@ -240,7 +255,7 @@ def _shapes(field: Field, model: str) -> list[s_curves.Shape]:
             }
             shapes |= {n: by_speed[speed] for n, speed in zip(numbers, speeds, strict=True)}
         elif model == "own HMM":
-            bank = _hmm_shapes(field.driver_model(fold))
+            bank = _hmm_shapes(field.driver_model(fold, every=True))
             for n in numbers:
                 even = np.linspace(WINDOW[spans[n][0]], WINDOW[spans[n][-1]], bank.shape[1])
                 shapes[n] = _as_shape(

@@ -69,6 +69,7 @@ class Analysis:
         """The rise (%) in the papers' models' mean error when they learn from another road.
 
         With ``alike``, a moving average that only one of the two roads has been through is applied to the other.
+        With ``relevel``, one number is still learned on this road: where its changes are, on average, at the horizon.
         """
         field, teacher = self.field(road), self.teacher(road)
         if not (field and teacher):

@@ -1,5 +1,6 @@
 """Each finding fails on made-up lane changes without its effect, and holds where the effect is planted."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,7 +12,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from lcstudy.numerics import s_curves
 from lcstudy.numerics.s_curves import quintic
-from lcstudy.papers.comparison import measures
+from lcstudy.numerics.stats import Resampling
+from lcstudy.papers.comparison import checks, measures
 from lcstudy.published import read_paper
 
 PAPER = read_paper("comparison")
@@ -32,6 +34,11 @@ def road(*, shape=quintic, durations=(4, 10), gaps=0, wander=0.01, count=40, see
     return road_of(along, everyone + wander * noise / noise.std(), 1 + everyone // 3.6)
 
 
+def elsewhere(made):
+    (recording,) = made.recordings.values()
+    return replace(made, recordings={"test": replace(recording, site=replace(recording.site, name="other"))})
+
+
 CASES = {
     "describes_better": ({}, {"shape": s_curves.tanh}),
     "predicts_better": ({"durations": (7, 7), "wander": 0.1}, {}),
@@ -50,10 +57,15 @@ def test_models_carry_over_from_a_like_road_and_not_from_an_unlike_one():
     here = road(durations=(7, 7), wander=0.1)
     others = [road(durations=(3, 3), wander=0.1, seed=1), road(durations=(7, 7), wander=0.1, seed=1)]
     found = [
-        outcome(PAPER.findings["carries_over"], measures.Analysis((here, each)).carries_over, here)
+        outcome(PAPER.findings["carries_over"], measures.Analysis((here, elsewhere(each))).carries_over, here)
         for each in others
     ]
     assert found == ["fails", "holds"]
+
+
+def test_the_planting_ties_steep_paths_to_small_gaps():
+    made = checks.varied_tanhs(road(gaps=-1), 0, link=0.95)
+    assert measures.Analysis(()).same_drivers(made, Resampling())["value"] > 0.75
 
 
 @given(st.floats(-2, 2), st.floats(2, 12), st.floats(-4, -1), st.sampled_from([quintic, s_curves.tanh]))
