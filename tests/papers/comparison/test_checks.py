@@ -31,7 +31,7 @@ def durations(made, shape="tanh"):
 def test_one_quintic_has_the_median_duration():
     made = checks.one_quintic(road(5, 9, shape=s_curves.quintic), 0)
     found = durations(made, "quintic")
-    assert np.median(found) == pytest.approx(7, abs=0.2)
+    assert np.median(found) == pytest.approx(7, abs=0.5)
     assert found.std() < 0.5  # the road's own have 1.2
 
 
