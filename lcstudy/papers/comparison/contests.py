@@ -152,6 +152,7 @@ class Field:
         )
         return self.events[["track"]].assign(
             steepness=2 * s_curves.TANH_REACH / self.durations("tanh"),
+            briskness=(self.paths[:, NOW - 15] - self.paths[:, NOW + 15]) / 3,
             smaller_gap=np.minimum(*gaps),
             lead_gap=gaps[0],
             lag_gap=gaps[1],
@@ -170,6 +171,26 @@ class Scored:
         misses = (np.array(list(each.values())) - each["observed"] for each in self.curves)
         rows = [np.sqrt(np.mean(each**2, axis=1)) for each in misses]
         return pd.DataFrame(rows, columns=list(self.curves[0])).drop(columns="observed")
+
+    @cached_property
+    def moves(self) -> "Scored":
+        """The distances moved in each second, in which slow wander counts for less than in the positions."""
+        curves = [{name: curve[10:] - curve[:-10] for name, curve in each.items()} for each in self.curves]
+        return Scored([each[10:] for each in self.times], curves, self.tracks)
+
+    def shared_gain(self, models: Sequence[str], baseline: str, resampling: Resampling) -> Result:
+        """As `gain`, for the RMS of the mean miss along a change. Wander averages out of it; a wrong shape does not."""
+        names, along = [baseline, *models], np.linspace(0, 1, 21)
+        misses = [
+            [np.interp(along, np.linspace(0, 1, len(time)), each[name] - each["observed"]) for name in names]
+            for time, each in zip(self.times, self.curves, strict=True)
+        ]
+
+        def fall(rows: np.ndarray) -> float:
+            shared = np.linalg.norm(rows.mean(axis=0), axis=1)
+            return 100 * (1 - shared[1:].min() / shared[0])
+
+        return resampling.of_values(self.tracks, np.array(misses), fall)
 
     def gain(self, models: Sequence[str], baseline: str, resampling: Resampling) -> Result:
         """The fall (%) in mean error from the ``baseline`` to the best of the ``models``."""

@@ -39,23 +39,34 @@ class Analysis:
         return field if field.events["track"].nunique() >= FEWEST_VEHICLES else None
 
     def teacher(self, road: Trajectories) -> Field | None:
-        """Of the roads at other sites, the one with the most lane changes."""
-        others = [other for other in self.roads if other.sites.keys().isdisjoint(road.sites)]
-        fields = [field for other in others if (field := self.field(other))]
-        return max(fields, key=lambda field: len(field.events), default=None)
+        """Another road to learn from: one at the same site if there is one, or else that with most lane changes."""
+        fields = [field for other in self.roads if other is not road and (field := self.field(other))]
+        return max(
+            fields,
+            key=lambda each: (each.road.sites.keys() == road.sites.keys(), len(each.events)),
+            default=None,
+        )
 
     def describes_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         if not (field := self.field(road)):
             return self._thin(road)
-        return field.describe(["quintic", *PAPERS], **choices).gain(PAPERS, "quintic", resampling)
+        return field.describe(["quintic", *PAPERS], **choices).shared_gain(PAPERS, "quintic", resampling)
 
     def predicts_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         field = self.field(road)
-        return field.predict(**choices).gain(PAPERS, "mean curve", resampling) if field else self._thin(road)
+        return (
+            field.predict(**choices).moves.gain(PAPERS, "mean curve", resampling)
+            if field
+            else self._thin(road)
+        )
 
     def shape_matters(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         field = self.field(road)
-        return field.predict(**choices).gain(PAPERS, "exponential", resampling) if field else self._thin(road)
+        return (
+            field.predict(**choices).moves.gain(PAPERS, "exponential", resampling)
+            if field
+            else self._thin(road)
+        )
 
     def carries_over(
         self,
@@ -81,7 +92,7 @@ class Analysis:
             elif not relevel:
                 return None
         both = field.predict(teacher=teacher, relevel=relevel, **choices), field.predict(**choices)
-        errors = [each.errors[PAPERS].mean(axis=1) for each in both]
+        errors = [each.moves.errors[PAPERS].mean(axis=1) for each in both]
         return resampling.of_values(
             field.events["track"],
             np.column_stack(errors),
@@ -89,13 +100,15 @@ class Analysis:
         )
 
     def same_drivers(
-        self, road: Trajectories, resampling: Resampling, *, sign: str = "steepness", gap: str = "smaller_gap"
+        self, road: Trajectories, resampling: Resampling, *, sign: str = "briskness", gap: str = "smaller_gap"
     ) -> Result:
         """The rank correlation of an abrupt path with a small gap."""
         if not (field := self.field(road)):
             return self._thin(road)
         signs = field.quick_signs if sign in field.quick_signs else field.signs
-        signs = signs.assign(steepness=-signs["steepness"])  # now small is aggressive for all
+        signs = signs.assign(
+            steepness=-signs["steepness"], briskness=-signs["briskness"]
+        )  # now small is aggressive for all
         return rank_correlation(signs, sign, gap, resampling)
 
     def _thin(self, road: Trajectories) -> Result:
