@@ -89,10 +89,10 @@ class Field:
         """
         return _predict(self, teacher, horizon, heed, relevel)
 
-    def regression_error(self, seconds: float) -> float:
-        """The mean RMSE (m) of a prediction with no shape: a ridge regression on the path's last ``seconds``."""
+    def regression_errors(self, seconds: float, horizon: float = HORIZON) -> np.ndarray:
+        """Each change's RMSE (m) with no shape: a ridge regression on the path's last ``seconds``."""
         past = self.paths[:, NOW - round(10 * seconds) : NOW + 1]
-        future = self.paths[:, NOW : NOW + round(10 * HORIZON) + 1]
+        future = self.paths[:, NOW : NOW + round(10 * horizon) + 1]
         design, misses = np.column_stack([np.ones(len(past)), past]), np.empty_like(future)
         for fold in range(FOLDS):
             test, known = self.folds == fold, design[self.folds != fold]
@@ -100,7 +100,7 @@ class Field:
                 known.T @ known + RIDGE * np.eye(known.shape[1]), known.T @ future[~test]
             )
             misses[test] = design[test] @ weights - future[test]
-        return float(np.sqrt(np.mean(misses**2, axis=1)).mean())
+        return np.sqrt(np.mean(misses**2, axis=1))
 
     def durations(self, shape: str) -> np.ndarray:
         """Each change's duration (s), by a fit of one of the PLAIN_SHAPES."""
@@ -152,7 +152,6 @@ class Field:
         )
         return self.events[["track"]].assign(
             steepness=2 * s_curves.TANH_REACH / self.durations("tanh"),
-            briskness=(self.paths[:, NOW - 15] - self.paths[:, NOW + 15]) / 3,
             smaller_gap=np.minimum(*gaps),
             lead_gap=gaps[0],
             lag_gap=gaps[1],
@@ -194,11 +193,16 @@ class Scored:
 
     def gain(self, models: Sequence[str], baseline: str, resampling: Resampling) -> Result:
         """The fall (%) in mean error from the ``baseline`` to the best of the ``models``."""
-        return resampling.of_values(
-            self.tracks,
-            self.errors[[baseline, *models]],
-            lambda rows: 100 * (1 - rows[:, 1:].mean(axis=0).min() / rows[:, 0].mean()),
-        )
+        return gain(self.tracks, self.errors[baseline].to_numpy(), self.errors[list(models)], resampling)
+
+
+def gain(tracks: pd.Series, baseline: np.ndarray, errors: pd.DataFrame, resampling: Resampling) -> Result:
+    """The fall (%) in mean error from the ``baseline`` to the best column of ``errors``."""
+    return resampling.of_values(
+        tracks,
+        np.column_stack([baseline, errors]),
+        lambda rows: 100 * (1 - rows[:, 1:].mean(axis=0).min() / rows[:, 0].mean()),
+    )
 
 
 @lru_cache(maxsize=16)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lcstudy.numerics import road_noise
 from lcstudy.numerics.stats import Resampling, Result
-from lcstudy.papers.comparison.contests import PAPERS, Field, field_of
+from lcstudy.papers.comparison.contests import HORIZON, PAPERS, Field, field_of, gain
 from lcstudy.trajectories import Trajectories
 
 FEWEST_VEHICLES, MOST_CHANGES = 15, 400
@@ -52,21 +52,18 @@ class Analysis:
             return self._thin(road)
         return field.describe(["quintic", *PAPERS], **choices).shared_gain(PAPERS, "quintic", resampling)
 
-    def predicts_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
-        field = self.field(road)
-        return (
-            field.predict(**choices).moves.gain(PAPERS, "mean curve", resampling)
-            if field
-            else self._thin(road)
-        )
+    def predicts_better(
+        self, road: Trajectories, resampling: Resampling, *, horizon: float = HORIZON, heed: bool = True
+    ) -> Result:
+        """The baseline knows the present position, since being off centre tells of the future on any road."""
+        if not (field := self.field(road)):
+            return self._thin(road)
+        errors = field.predict(horizon=horizon, heed=heed).errors[PAPERS]
+        return gain(field.events["track"], field.regression_errors(0, horizon), errors, resampling)
 
     def shape_matters(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         field = self.field(road)
-        return (
-            field.predict(**choices).moves.gain(PAPERS, "exponential", resampling)
-            if field
-            else self._thin(road)
-        )
+        return field.predict(**choices).gain(PAPERS, "exponential", resampling) if field else self._thin(road)
 
     def carries_over(
         self,
@@ -77,7 +74,7 @@ class Analysis:
         relevel: bool = True,
         **choices: Any,
     ) -> Result | None:
-        """The rise (%) in the papers' models' mean error when they learn from another road.
+        """The rise (%) in the papers' models' error in each second's move when they learn from another road.
 
         With ``alike``, a moving average that only one of the two roads has been through is applied to the other.
         With ``relevel``, one number is still learned on this road: where its changes are, on average, at the horizon.
@@ -100,15 +97,13 @@ class Analysis:
         )
 
     def same_drivers(
-        self, road: Trajectories, resampling: Resampling, *, sign: str = "briskness", gap: str = "smaller_gap"
+        self, road: Trajectories, resampling: Resampling, *, sign: str = "steepness", gap: str = "smaller_gap"
     ) -> Result:
         """The rank correlation of an abrupt path with a small gap."""
         if not (field := self.field(road)):
             return self._thin(road)
         signs = field.quick_signs if sign in field.quick_signs else field.signs
-        signs = signs.assign(
-            steepness=-signs["steepness"], briskness=-signs["briskness"]
-        )  # now small is aggressive for all
+        signs = signs.assign(steepness=-signs["steepness"])  # now small is aggressive for all
         return rank_correlation(signs, sign, gap, resampling)
 
     def _thin(self, road: Trajectories) -> Result:

@@ -1,4 +1,4 @@
-"""The made roads hold what their labels say, and the models learn only from another site."""
+"""The made roads hold what their labels say, and each road learns from the right one."""
 
 from dataclasses import replace
 from functools import cache
@@ -9,6 +9,7 @@ import pytest
 from made_up import changing_road, traffic
 
 from lcstudy.numerics import s_curves
+from lcstudy.numerics.stats import Resampling
 from lcstudy.papers.comparison import checks, contests
 from lcstudy.papers.comparison.measures import Analysis
 from lcstudy.published import read_paper
@@ -40,18 +41,26 @@ def test_varied_tanhs_span_the_usual_durations():
     assert np.quantile(found, [0.25, 0.5, 0.75]) == pytest.approx([6.2, 7, 7.8], abs=0.4)
 
 
-@pytest.mark.parametrize("pace", [1, 2])
-def test_borrowed_tanhs_have_the_other_roads_pace(pace):
-    here, there = road(5, 9), road(10, 10, "there")
-    made = checks.borrowed_tanhs(here, 0, pace=pace, analysis=Analysis((here, there)))
-    assert np.median(durations(made)) == pytest.approx(10 / pace, rel=0.05)
+def test_twice_the_pace_halves_the_durations():
+    found = durations(checks.varied_tanhs(road(10, 10), 0, link=0.3, pace=2))
+    assert np.median(found) == pytest.approx(5, rel=0.05)
 
 
-def test_a_made_road_never_learns_from_its_own_site():
+def test_a_road_learns_from_another_site_and_a_copy_from_its_original():
     here, there = road(5, 9), road(10, 10, "there")
-    made = checks.one_quintic(here, 0)
-    assert Analysis((here, there)).teacher(made).road is there
-    assert Analysis((here,)).teacher(made) is None
+    analysis = Analysis((there, here))
+    assert analysis.teacher(here).road is there
+    assert analysis.teacher(checks.one_quintic(here, 0)).road is here
+    assert Analysis((here,)).teacher(here) is None
+
+
+def test_wander_averages_out_of_the_shared_misfit():
+    time = np.arange(51) / 10
+    wander = np.random.default_rng(0).normal(size=(10, 51))
+    curves = [{"observed": each, "near": 0.01 * time, "far": 0.04 * time} for each in [*wander, *-wander]]
+    scored = contests.Scored([time] * 20, curves, pd.Series(range(20)))
+    assert scored.shared_gain(["near"], "far", Resampling())["value"] == pytest.approx(75)
+    assert scored.moves.curves[0]["far"] == pytest.approx(np.full(41, 0.04))
 
 
 def test_linked_ranks_have_the_rank_correlation_asked_for():
@@ -64,7 +73,7 @@ def test_linked_ranks_have_the_rank_correlation_asked_for():
 
 def test_no_road_is_made_from_three_vehicles():
     thin = traffic({n: [2] * 100 + [1] * 100 for n in range(3)})
-    for finding in checks.knowing(read_paper("comparison"), Analysis((thin,))).findings.values():
+    for finding in read_paper("comparison").findings.values():
         for check in (finding.control, finding.planted):
             assert getattr(checks, check.road)(thin, 0, **check.options) is None
 
@@ -81,5 +90,5 @@ def test_tuning_recovers_a_planted_pace_and_levels():
 def test_the_regression_sees_the_past_and_not_the_future():
     field = Analysis(()).field(road(5, 9))
     unrelated = np.where(contests.WINDOW > 0, np.random.default_rng(0).normal(size=(21, 1)), field.paths)
-    assert field.regression_error(2) < 0.05
-    assert replace(field, paths=unrelated).regression_error(2) > 0.5
+    assert field.regression_errors(2).mean() < 0.05
+    assert replace(field, paths=unrelated).regression_errors(2).mean() > 0.5
