@@ -171,12 +171,6 @@ class Scored:
         rows = [np.sqrt(np.mean(each**2, axis=1)) for each in misses]
         return pd.DataFrame(rows, columns=list(self.curves[0])).drop(columns="observed")
 
-    @cached_property
-    def moves(self) -> "Scored":
-        """The distances moved in each second, in which slow wander counts for less than in the positions."""
-        curves = [{name: curve[10:] - curve[:-10] for name, curve in each.items()} for each in self.curves]
-        return Scored([each[10:] for each in self.times], curves, self.tracks)
-
     def shared_gain(self, models: Sequence[str], baseline: str, resampling: Resampling) -> Result:
         """As `gain`, for the RMS of the mean miss along a change. Wander averages out of it; a wrong shape does not."""
         names, along = [baseline, *models], np.linspace(0, 1, 21)
@@ -267,6 +261,12 @@ def _shapes(field: Field, model: str) -> list[s_curves.Shape]:
 
     if model in PLAIN_SHAPES:
         return [PLAIN_SHAPES[model]] * len(field.paths)
+    if model == "filtered quintic":
+        seconds, typical = road_noise.moving_average_of(field.road), np.median(field.durations("quintic"))
+        # A filter adds its variance to that of the sideways speed, which for a quintic is T² / 28.
+        true = np.sqrt(max(typical**2 - 28 * seconds**2 / 12, seconds**2))
+        seen = _as_shape(WINDOW, road_noise.averaged(quintic(WINDOW / true + 0.5), seconds))
+        return [seen if seconds else quintic] * len(field.paths)
     if model == "own preview":
         return [driven(fit.speed, factors_of(fit)) for fit in field.learned.itertuples()]
     shapes: dict[int, s_curves.Shape] = {}

@@ -50,7 +50,9 @@ class Analysis:
     def describes_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         if not (field := self.field(road)):
             return self._thin(road)
-        return field.describe(["quintic", *PAPERS], **choices).shared_gain(PAPERS, "quintic", resampling)
+        return field.describe(["filtered quintic", *PAPERS], **choices).shared_gain(
+            PAPERS, "filtered quintic", resampling
+        )
 
     def predicts_better(
         self, road: Trajectories, resampling: Resampling, *, horizon: float = HORIZON, heed: bool = True
@@ -74,7 +76,7 @@ class Analysis:
         relevel: bool = True,
         **choices: Any,
     ) -> Result | None:
-        """The rise (%) in the papers' models' error in each second's move when they learn from another road.
+        """The rise (%) in the papers' models' mean error when they learn from another road.
 
         With ``alike``, a moving average that only one of the two roads has been through is applied to the other.
         With ``relevel``, one number is still learned on this road: where its changes are, on average, at the horizon.
@@ -89,7 +91,7 @@ class Analysis:
             elif not relevel:
                 return None
         both = field.predict(teacher=teacher, relevel=relevel, **choices), field.predict(**choices)
-        errors = [each.moves.errors[PAPERS].mean(axis=1) for each in both]
+        errors = [each.errors[PAPERS].mean(axis=1) for each in both]
         return resampling.of_values(
             field.events["track"],
             np.column_stack(errors),

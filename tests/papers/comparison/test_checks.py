@@ -60,7 +60,6 @@ def test_wander_averages_out_of_the_shared_misfit():
     curves = [{"observed": each, "near": 0.01 * time, "far": 0.04 * time} for each in [*wander, *-wander]]
     scored = contests.Scored([time] * 20, curves, pd.Series(range(20)))
     assert scored.shared_gain(["near"], "far", Resampling())["value"] == pytest.approx(75)
-    assert scored.moves.curves[0]["far"] == pytest.approx(np.full(41, 0.04))
 
 
 def test_linked_ranks_have_the_rank_correlation_asked_for():
