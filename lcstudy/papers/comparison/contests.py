@@ -89,10 +89,10 @@ class Field:
         """
         return _predict(self, teacher, horizon, heed, relevel)
 
-    def regression_errors(self, seconds: float, horizon: float = HORIZON) -> np.ndarray:
-        """Each change's RMSE (m) with no shape: a ridge regression on the path's last ``seconds``."""
+    def regression_error(self, seconds: float) -> float:
+        """The mean RMSE (m) of a prediction with no shape: a ridge regression on the path's last ``seconds``."""
         past = self.paths[:, NOW - round(10 * seconds) : NOW + 1]
-        future = self.paths[:, NOW : NOW + round(10 * horizon) + 1]
+        future = self.paths[:, NOW : NOW + round(10 * HORIZON) + 1]
         design, misses = np.column_stack([np.ones(len(past)), past]), np.empty_like(future)
         for fold in range(FOLDS):
             test, known = self.folds == fold, design[self.folds != fold]
@@ -100,7 +100,7 @@ class Field:
                 known.T @ known + RIDGE * np.eye(known.shape[1]), known.T @ future[~test]
             )
             misses[test] = design[test] @ weights - future[test]
-        return np.sqrt(np.mean(misses**2, axis=1))
+        return float(np.sqrt(np.mean(misses**2, axis=1)).mean())
 
     def durations(self, shape: str) -> np.ndarray:
         """Each change's duration (s), by a fit of one of the PLAIN_SHAPES."""
@@ -187,16 +187,11 @@ class Scored:
 
     def gain(self, models: Sequence[str], baseline: str, resampling: Resampling) -> Result:
         """The fall (%) in mean error from the ``baseline`` to the best of the ``models``."""
-        return gain(self.tracks, self.errors[baseline].to_numpy(), self.errors[list(models)], resampling)
-
-
-def gain(tracks: pd.Series, baseline: np.ndarray, errors: pd.DataFrame, resampling: Resampling) -> Result:
-    """The fall (%) in mean error from the ``baseline`` to the best column of ``errors``."""
-    return resampling.of_values(
-        tracks,
-        np.column_stack([baseline, errors]),
-        lambda rows: 100 * (1 - rows[:, 1:].mean(axis=0).min() / rows[:, 0].mean()),
-    )
+        return resampling.of_values(
+            self.tracks,
+            self.errors[[baseline, *models]],
+            lambda rows: 100 * (1 - rows[:, 1:].mean(axis=0).min() / rows[:, 0].mean()),
+        )
 
 
 @lru_cache(maxsize=16)
@@ -261,12 +256,6 @@ def _shapes(field: Field, model: str) -> list[s_curves.Shape]:
 
     if model in PLAIN_SHAPES:
         return [PLAIN_SHAPES[model]] * len(field.paths)
-    if model == "filtered quintic":
-        seconds, typical = road_noise.moving_average_of(field.road), np.median(field.durations("quintic"))
-        # A filter adds its variance to that of the sideways speed, which for a quintic is T² / 28.
-        true = np.sqrt(max(typical**2 - 28 * seconds**2 / 12, seconds**2))
-        seen = _as_shape(WINDOW, road_noise.averaged(quintic(WINDOW / true + 0.5), seconds))
-        return [seen if seconds else quintic] * len(field.paths)
     if model == "own preview":
         return [driven(fit.speed, factors_of(fit)) for fit in field.learned.itertuples()]
     shapes: dict[int, s_curves.Shape] = {}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lcstudy.numerics import road_noise
 from lcstudy.numerics.stats import Resampling, Result
-from lcstudy.papers.comparison.contests import HORIZON, PAPERS, Field, field_of, gain
+from lcstudy.papers.comparison.contests import PAPERS, Field, field_of
 from lcstudy.trajectories import Trajectories
 
 FEWEST_VEHICLES, MOST_CHANGES = 15, 400
@@ -50,18 +50,16 @@ class Analysis:
     def describes_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         if not (field := self.field(road)):
             return self._thin(road)
-        return field.describe(["filtered quintic", *PAPERS], **choices).shared_gain(
-            PAPERS, "filtered quintic", resampling
-        )
+        return field.describe(["quintic", *PAPERS], **choices).gain(PAPERS, "quintic", resampling)
 
-    def predicts_better(
-        self, road: Trajectories, resampling: Resampling, *, horizon: float = HORIZON, heed: bool = True
-    ) -> Result:
-        """The baseline knows the present position, since being off centre tells of the future on any road."""
+    def shared_shape(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         if not (field := self.field(road)):
             return self._thin(road)
-        errors = field.predict(horizon=horizon, heed=heed).errors[PAPERS]
-        return gain(field.events["track"], field.regression_errors(0, horizon), errors, resampling)
+        return field.describe(["quintic", *PAPERS], **choices).shared_gain(PAPERS, "quintic", resampling)
+
+    def predicts_better(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
+        field = self.field(road)
+        return field.predict(**choices).gain(PAPERS, "mean curve", resampling) if field else self._thin(road)
 
     def shape_matters(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         field = self.field(road)

@@ -89,5 +89,5 @@ def test_tuning_recovers_a_planted_pace_and_levels():
 def test_the_regression_sees_the_past_and_not_the_future():
     field = Analysis(()).field(road(5, 9))
     unrelated = np.where(contests.WINDOW > 0, np.random.default_rng(0).normal(size=(21, 1)), field.paths)
-    assert field.regression_errors(2).mean() < 0.05
-    assert replace(field, paths=unrelated).regression_errors(2).mean() > 0.5
+    assert field.regression_error(2) < 0.05
+    assert replace(field, paths=unrelated).regression_error(2) > 0.5

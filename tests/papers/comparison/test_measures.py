@@ -41,6 +41,7 @@ def elsewhere(made):
 
 CASES = {
     "describes_better": ({}, {"shape": s_curves.tanh}),
+    "shared_shape": ({}, {"shape": s_curves.tanh}),
     "predicts_better": ({"durations": (7, 7), "wander": 0.1}, {}),
     "shape_matters": ({"durations": (7, 7), "wander": 0.3}, {"shape": s_curves.tanh, "durations": (7, 7.2)}),
     "same_drivers": ({"gaps": -1}, {"gaps": 1}),
