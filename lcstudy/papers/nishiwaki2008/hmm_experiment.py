@@ -15,7 +15,6 @@ from lcstudy.papers.nishiwaki2008.selection import Paths, Surroundings, penalty,
 FOLDS, SPLITS, LENGTHS = 3, 100, 20  # Tables I and II
 DRAWS = 3  # sets of 400 candidates per model, which its test trials take in turn
 LEVEL = 0.35  # of a rival ramp's length, the most that it is level for at each end
-SHORTEST_PHASE = 1.0  # s
 
 
 class Training(NamedTuple):
@@ -92,8 +91,7 @@ class Experiment:
                 lateral = self._trial[n][:, 1]
                 edges = np.minimum(np.append(0, durations.cumsum()), len(lateral) - 1)
                 speeds = np.abs(np.diff(lateral[edges])) / np.maximum(np.diff(edges), 1)
-                lasting = STEP * durations.min() >= SHORTEST_PHASE
-                rows[n] = [*STEP * durations, speeds[1] / max(speeds[0], speeds[2], 1e-9) if lasting else 0]
+                rows[n] = [*STEP * durations, speeds[1] / max(speeds[0], speeds[2], 1e-9)]
         names = ["preparing", "moving", "adjusting", "contrast"]
         return self.trials[["track", "driver"]].join(pd.DataFrame(rows, names).T)
 
@@ -104,19 +102,38 @@ class Experiment:
     def _drawn_for(self, number: int) -> Candidates:
         return self._drawn[self._model_key[number]][number % DRAWS]
 
-    def judge(self, paths: Paths, number: int) -> dict[str, np.ndarray]:
+    def judge(self, paths: Paths, number: int, score: str) -> np.ndarray:
+        """The DTW ``cost`` or the lateral ``error`` of a model's paths, once they are at the trial's speed."""
         trial = self._trial[number]
-        return {"cost": paths.dtw_costs(positions(trial)), "error": paths.lateral_errors(trial[:, 1])}
+        if score == "error":
+            return paths.lateral_errors(trial[:, 1])
+        return paths.faster_by(self.start_speed(number)).dtw_costs(positions(trial))
 
     def scores(self, number: int) -> dict[str, np.ndarray]:
         """Every candidate's DTW ``cost`` and lateral ``error`` for one trial."""
-        if number not in self._scores:
-            self._scores[number] = self.judge(self.candidates(number), number)
-        return self._scores[number]
+        return {score: self._scored(number, score) for score in ("cost", "error")}
+
+    def _scored(self, number: int, score: str, which: str = "best") -> np.ndarray:
+        if (key := (number, score, which)) not in self._scores:
+            drawn = self._drawn_for(number)
+            paths = {"best": drawn.paths, "best ramp": drawn.ramps, "best straight ramp": drawn.straight}
+            self._scores[key] = self.judge(paths[which], number, score)
+        return self._scores[key]
 
     @cached_property
-    def _scores(self) -> dict[int, dict[str, np.ndarray]]:
+    def _scores(self) -> dict[tuple[int, str, str], np.ndarray]:
         return {}
+
+    def best(self, score: str, which: str = "best") -> pd.Series:
+        """Each trial's least score: of the candidates, or that of the ``best ramp`` or ``best straight ramp``."""
+        return pd.Series({n: self._scored(n, score, which).min() for n in self.trials.index}, dtype=float)
+
+    def metres(self, scores: pd.Series, score: str) -> pd.Series:
+        """Trials' scores as distances. A DTW cost becomes the steady sideways offset that would cost as much."""
+        if score == "error":
+            return scores
+        lateral = [self._trial[n][:, 1] for n in scores.index]
+        return np.sqrt(scores * np.array([(each**2).sum() * (2 - 1 / len(each)) for each in lateral]))
 
     @cached_property
     def penalties(self) -> dict[int, np.ndarray]:
@@ -134,17 +151,26 @@ class Experiment:
         )
         return least[[unusual[least].argmin()]] if ties == "usual" else least
 
-    def selected(self, *, score: str = "cost", ties: str = "random", divided: bool = True) -> pd.DataFrame:
+    def selected(
+        self, *, score: str = "cost", ties: str = "random", divided: bool = True, one_length: bool = False
+    ) -> pd.DataFrame:
         """For each trial with neighbours, the score of what is chosen with the penalty and without it.
 
-        Ties at random give the geometric mean of the tied candidates.
+        Ties at random give the geometric mean of the tied candidates. With ``one_length`` the length is drawn
+        blind, and the penalty chooses only among its splits.
         """
         rows = {}
         for n, penalties in self.penalties.items():
-            lengths, scores = self._drawn_for(n).paths.lengths, self.scores(n)[score]
+            lengths, scores = self._drawn_for(n).paths.lengths, self._scored(n, score)
             with_it = self.chosen(n, penalties if divided else penalties * lengths, ties)
+            if one_length:
+                splits = penalties.reshape(LENGTHS, -1)
+                least = splits <= splits.min(axis=1, keepdims=True) + 1e-9
+                selected = typical(scores, (least / least.sum(axis=1, keepdims=True)).ravel())
+            else:
+                selected = typical(scores[with_it])
             rows[n] = {
-                "selected": typical(scores[with_it]),
+                "selected": selected,
                 "unselected": typical(scores[self.chosen(n, None, ties)]),
                 "tied": _share(penalties <= penalties.min() + 1e-9),
                 "longest": _share(lengths[with_it] == lengths.max()),
@@ -166,11 +192,15 @@ class Experiment:
 
     def rivals(self, score: str = "cost") -> pd.DataFrame:
         """Each trial's score for the best and a random candidate, and for simpler paths."""
-        return self._rivals[score].join(self.trials[["track", "driver"]])
-
-    def ramp_scores(self, score: str) -> pd.Series:
-        """For each trial with neighbours, the score of a straight ramp of the usual length."""
-        return pd.Series({n: self._simple(n)[score][2] for n in self.penalties}, dtype=float, name="ramp")
+        table = pd.DataFrame(
+            {which: self.best(score, which) for which in ("best", "best ramp", "best straight ramp")}
+        )
+        rows = [
+            [typical(self._scored(n, score)), *self.judge(self._simple_paths[self._model_key[n]], n, score)]
+            for n in self.trials.index
+        ]
+        blind = pd.DataFrame(rows, self.trials.index, ["random", "mean durations", "quintic", "ramp"])
+        return table.join([blind, self.trials[["track", "driver"]]])
 
     def without(self, *neighbours: int) -> "Experiment":
         """The same candidates, blind to these neighbours (0 for V1, 1 for V2, 2 for V3)."""
@@ -240,35 +270,11 @@ class Experiment:
             for key, even in evens.items()
         }
 
-    def _simple(self, number: int) -> dict[str, np.ndarray]:
-        if number not in self._simple_scores:
-            paths = self._simple_paths[self._model_key[number]]
-            self._simple_scores[number] = self.judge(paths.faster_by(self.start_speed(number)), number)
-        return self._simple_scores[number]
 
-    @cached_property
-    def _simple_scores(self) -> dict[int, dict[str, np.ndarray]]:
-        return {}
-
-    @cached_property
-    def _rivals(self) -> dict[str, pd.DataFrame]:
-        rows: dict[str, list[list[float]]] = {"cost": [], "error": []}
-        for n in self.trials.index:
-            ramps, straight = (
-                self.judge(each.faster_by(self.start_speed(n)), n) for each in self._drawn_for(n)[2:]
-            )
-            plain = self._simple(n)
-            for score, each in self.scores(n).items():
-                rows[score].append(
-                    [each.min(), ramps[score].min(), straight[score].min(), typical(each), *plain[score]]
-                )
-        names = ["best", "best ramp", "best straight ramp", "random", "mean durations", "quintic", "ramp"]
-        return {score: pd.DataFrame(each, columns=names) for score, each in rows.items()}
-
-
-def typical(values: np.ndarray) -> float:
+def typical(values: np.ndarray, weights: np.ndarray | None = None) -> float:
     """The geometric mean, since costs range over orders of magnitude."""
-    return float(np.exp(np.log(np.maximum(values, 1e-300)).mean()))
+    logs = np.log(np.maximum(values, 1e-300))
+    return float(np.exp(logs.mean() if weights is None else np.average(logs, weights=weights)))
 
 
 def _share(true: np.ndarray) -> float:

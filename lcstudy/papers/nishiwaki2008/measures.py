@@ -24,9 +24,14 @@ def ratio(table: pd.DataFrame, top: str, bottom: str, resampling: Resampling) ->
 
 
 @lru_cache(maxsize=16)
+def trials_on(road: Trajectories, margin: float) -> pd.DataFrame:
+    return lane_change_trials(road, margin=margin)
+
+
+@lru_cache(maxsize=16)
 def grouped_trials(road: Trajectories, margin: float, most: int, seed: int) -> tuple[pd.DataFrame, bool]:
     """A road's trials with their ``driver``, and whether that is a person or else the direction of the move."""
-    trials = lane_change_trials(road, margin=margin)
+    trials = trials_on(road, margin)
     counts = trials.get("driver", pd.Series()).value_counts()
     regulars = counts.index[counts >= FEWEST_TRIALS][:MOST_DRIVERS]
     people = len(regulars) >= 2
@@ -103,9 +108,21 @@ class Analysis:
     def experiment(self, road: Trajectories, *, margin: float = MARGIN, **training: Any) -> Experiment:
         return _experiment(road, margin, Training(**training), self)
 
+    def own_model(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
+        experiment = self.experiment(road, **choices)
+        if experiment.relative:  # cohorts are no drivers
+            return {"value": np.nan, "n": 0}
+        return ratio(experiment.swapped(), "swapped", "own", resampling)
+
     def three_phases(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         phases = self.experiment(road, **choices).phases
         return resampling.of_values(phases["track"], phases["contrast"])
+
+    def similar_path(self, road: Trajectories, resampling: Resampling, *, score: str = "cost") -> Result:
+        experiment = self.experiment(road)
+        return resampling.of_values(
+            experiment.trials["track"], experiment.metres(experiment.best(score), score)
+        )
 
     def close_candidate(
         self,
@@ -116,10 +133,13 @@ class Analysis:
         rival: str = "best ramp",
         **training: Any,
     ) -> Result:
-        return ratio(self.experiment(road, **training).rivals(score), rival, "best", resampling)
+        experiment = self.experiment(road, **training)
+        ratios = experiment.best(score, rival) / experiment.best(score)
+        return resampling.of_values(experiment.trials["track"], ratios, typical)
 
     def selected_follows(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
-        return ratio(self._selected(road, **choices), "ramp", "selected", resampling)
+        table = self._selected(road, **choices)
+        return resampling.of_values(table["track"], table["metres"])
 
     def selection_helps(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         return ratio(self._selected(road, **choices), "unselected", "selected", resampling)
@@ -131,13 +151,13 @@ class Analysis:
         score: str = "cost",
         ties: str = "random",
         divided: bool = True,
+        one_length: bool = False,
         clear: bool = False,
         **choices: Any,
     ) -> pd.DataFrame:
         experiment = self.experiment(road, **choices)
-        table = experiment.selected(score=score, ties=ties, divided=divided).join(
-            experiment.ramp_scores(score)
-        )
+        table = experiment.selected(score=score, ties=ties, divided=divided, one_length=one_length)
+        table = table.assign(metres=experiment.metres(table["selected"], score))
         return table[table["starts clear"] > 0] if clear else table
 
 
