@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lcstudy.controls import CLOCK, replaced_moves, with_columns, without_neighbours
-from lcstudy.lane_changes import find_lane_changes
 from lcstudy.papers.nishiwaki2008.hmm import STEP, DriverModel
 from lcstudy.papers.nishiwaki2008.hmm_experiment import LENGTHS
 from lcstudy.papers.nishiwaki2008.measures import FEWEST_TRIALS, MARGIN, MOST_TRIALS, trials_on
 from lcstudy.papers.nishiwaki2008.selection import Paths
+from lcstudy.papers.nishiwaki2008.trials import completed_changes
 from lcstudy.trajectories import Trajectories
 
 SWERVE = 4.0  # s there and back, which is too quick for any timing of a lane change to follow
@@ -53,7 +53,7 @@ def swerving(road: Trajectories, seed: int, *, metres: float) -> Trajectories:
 
 def dealt_drivers(road: Trajectories, seed: int, *, faster: float = 0.0) -> Trajectories | None:
     """The drivers' names are dealt out afresh among the lane changes. Each is ``faster`` than the last by this share."""
-    changes = find_lane_changes(road).events["row"].to_numpy()
+    changes = completed_changes(road)["row"].to_numpy()
     if "driver" not in road.rows or not len(changes):
         return None
     names = np.random.default_rng(seed).permutation(road.rows["driver"].to_numpy()[changes])

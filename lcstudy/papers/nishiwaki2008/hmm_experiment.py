@@ -15,6 +15,7 @@ from lcstudy.papers.nishiwaki2008.selection import Paths, Surroundings, penalty,
 FOLDS, SPLITS, LENGTHS = 3, 100, 20  # Tables I and II
 DRAWS = 3  # sets of 400 candidates per model, which its test trials take in turn
 LEVEL = 0.35  # of a rival ramp's length, the most that it is level for at each end
+BEST_OF = {"best": "paths", "best ramp": "ramps", "best straight ramp": "straight"}  # fields of Candidates
 
 
 class Training(NamedTuple):
@@ -113,20 +114,31 @@ class Experiment:
         """Every candidate's DTW ``cost`` and lateral ``error`` for one trial."""
         return {score: self._scored(number, score) for score in ("cost", "error")}
 
-    def _scored(self, number: int, score: str, which: str = "best") -> np.ndarray:
-        if (key := (number, score, which)) not in self._scores:
-            drawn = self._drawn_for(number)
-            paths = {"best": drawn.paths, "best ramp": drawn.ramps, "best straight ramp": drawn.straight}
-            self._scores[key] = self.judge(paths[which], number, score)
-        return self._scores[key]
+    def _scored(self, number: int, score: str) -> np.ndarray:
+        if (number, score) not in self._scores:
+            self._scores[number, score] = self.judge(self._drawn_for(number).paths, number, score)
+        return self._scores[number, score]
 
     @cached_property
-    def _scores(self) -> dict[tuple[int, str, str], np.ndarray]:
+    def _scores(self) -> dict[tuple[int, str], np.ndarray]:
         return {}
 
     def best(self, score: str, which: str = "best") -> pd.Series:
         """Each trial's least score: of the candidates, or that of the ``best ramp`` or ``best straight ramp``."""
-        return pd.Series({n: self._scored(n, score, which).min() for n in self.trials.index}, dtype=float)
+
+        def least(number: int) -> float:
+            paths = getattr(self._drawn_for(number), BEST_OF[which])
+            if score == "error":
+                return self.judge(paths, number, score).min()
+            return paths.faster_by(self.start_speed(number)).least_dtw_cost(positions(self._trial[number]))
+
+        if (score, which) not in self._best:
+            self._best[score, which] = pd.Series({n: least(n) for n in self.trials.index}, dtype=float)
+        return self._best[score, which]
+
+    @cached_property
+    def _best(self) -> dict[tuple[str, str], pd.Series]:
+        return {}
 
     def metres(self, scores: pd.Series, score: str) -> pd.Series:
         """Trials' scores as distances. A DTW cost becomes the steady sideways offset that would cost as much."""
@@ -191,16 +203,16 @@ class Experiment:
         return pd.DataFrame(rows, known.index, ["observed is penalised", "starts clear"], float)
 
     def rivals(self, score: str = "cost") -> pd.DataFrame:
-        """Each trial's score for the best and a random candidate, and for simpler paths."""
-        table = pd.DataFrame(
-            {which: self.best(score, which) for which in ("best", "best ramp", "best straight ramp")}
-        )
+        """Each trial's `best` scores. One with neighbours also has those of a random candidate and of simpler paths."""
+        table = pd.DataFrame({which: self.best(score, which) for which in BEST_OF})
         rows = [
             [typical(self._scored(n, score)), *self.judge(self._simple_paths[self._model_key[n]], n, score)]
-            for n in self.trials.index
+            for n in self.penalties
         ]
-        blind = pd.DataFrame(rows, self.trials.index, ["random", "mean durations", "quintic", "ramp"])
-        return table.join([blind, self.trials[["track", "driver"]]])
+        blind = pd.DataFrame(
+            rows, list(self.penalties), ["random", "mean durations", "quintic", "ramp"], float
+        )
+        return table.join(blind).join(self.trials[["track", "driver"]])
 
     def without(self, *neighbours: int) -> "Experiment":
         """The same candidates, blind to these neighbours (0 for V1, 1 for V2, 2 for V3)."""
@@ -228,7 +240,7 @@ class Experiment:
             speeds = [np.average(each.means[:, 0], weights=each.durations.sum(axis=0)) for each in pair]
             tried = own, other, other.faster_by(speeds[0] - speeds[1])
             start = self.start_speed(case.Index)
-            rows.append([paths.faster_by(start).dtw_costs(positions(case.trial)).min() for paths in tried])
+            rows.append([paths.faster_by(start).least_dtw_cost(positions(case.trial)) for paths in tried])
         return self.trials[["track", "driver"]].join(
             pd.DataFrame(rows, columns=["own", "swapped", "swapped, own speed"])
         )

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcstudy.lane_changes import find_lane_changes, is_car
+from lcstudy.lane_changes import is_car
 from lcstudy.numerics.stats import Resampling, Result
 from lcstudy.papers.nishiwaki2008.hmm_experiment import Experiment, Training, typical
 from lcstudy.papers.nishiwaki2008.selection import Paths, positions
-from lcstudy.papers.nishiwaki2008.trials import lane_change_trials, trials_of
+from lcstudy.papers.nishiwaki2008.trials import completed_changes, lane_change_trials, trials_of
 from lcstudy.trajectories import Trajectories
 
 FEWEST_TRIALS, MOST_TRIALS, MOST_DRIVERS = 9, 400, 6  # the first two per driver or cohort
@@ -60,7 +60,7 @@ def repeat_changes(
     The others are the OTHERS nearest to the earlier change in speed, among those in its direction. Every path is
     given the speed at which the predicted change starts. The columns are ``own`` and ``other``, then the score.
     """
-    events = find_lane_changes(road).events.query("kind == 'main' and outcome == 'completed'")
+    events = completed_changes(road)
     if ordinary:
         events = events[is_car(road, events)]
         if "uses_acc" in road.rows:
@@ -109,16 +109,15 @@ class Analysis:
         return _experiment(road, margin, Training(**training), self)
 
     def own_model(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
-        experiment = self.experiment(road, **choices)
-        if experiment.relative:  # cohorts are no drivers
+        if self.experiment(road).relative:  # cohorts are no drivers
             return {"value": np.nan, "n": 0}
-        return ratio(experiment.swapped(), "swapped", "own", resampling)
+        return ratio(self.experiment(road, **choices).swapped(), "swapped", "own", resampling)
 
     def three_phases(self, road: Trajectories, resampling: Resampling, **choices: Any) -> Result:
         phases = self.experiment(road, **choices).phases
         return resampling.of_values(phases["track"], phases["contrast"])
 
-    def similar_path(self, road: Trajectories, resampling: Resampling, *, score: str = "cost") -> Result:
+    def similar_path(self, road: Trajectories, resampling: Resampling, *, score: str = "error") -> Result:
         experiment = self.experiment(road)
         return resampling.of_values(
             experiment.trials["track"], experiment.metres(experiment.best(score), score)

@@ -56,6 +56,12 @@ class Paths:
         totals = _warp_all(reference / root_power, self.along / root_power[0], self.lateral / root_power[1])
         return totals[self.lengths, np.arange(len(self.lengths))] / (len(reference) + self.lengths - 1)
 
+    def least_dtw_cost(self, reference: np.ndarray) -> float:
+        """The least of `dtw_costs`, in a fraction of the time."""
+        weights = 1 / (reference**2).sum(axis=0)
+        likeliest = np.argsort(np.abs(self.lengths - len(reference)), kind="stable")
+        return _warp_least(reference, weights, self.along, self.lateral, self.lengths, likeliest)
+
     def lateral_errors(self, observed: np.ndarray) -> np.ndarray:
         """Each one's RMS distance (m) from the ``observed`` lateral positions, sample by sample."""
         held = self.lateral[np.minimum(np.arange(len(observed)), len(self.lateral) - 1)]
@@ -139,3 +145,36 @@ def _warp_all(reference: np.ndarray, along: np.ndarray, lateral: np.ndarray) -> 
         above, row = row, above
         row[0] = np.inf
     return above
+
+
+@compiled()
+def _warp_least(
+    reference: np.ndarray,
+    weights: np.ndarray,
+    along: np.ndarray,
+    lateral: np.ndarray,
+    lengths: np.ndarray,
+    order: np.ndarray,
+) -> float:
+    """Leaves out the cells that cost more than the best path so far. It goes backwards, since paths part at the end."""
+    least, row = np.inf, np.empty(len(along))
+    for k in order:
+        steps = len(reference) + lengths[k] - 1
+        bound, first, last = least * steps, lengths[k] - 1, lengths[k]  # the cells still alive in `row`
+        for i in range(len(reference) - 1, -1, -1):
+            corner, beside = 0.0 if i == len(reference) - 1 else np.inf, np.inf
+            start, end, first = first, last, -1
+            for j in range(start, -1, -1):
+                above = row[j] if j >= end else np.inf
+                x, y = reference[i, 0] - along[j, k], reference[i, 1] - lateral[j, k]
+                beside = min(min(corner, above), beside) + (weights[0] * x * x + weights[1] * y * y)
+                row[j], corner = beside, above
+                if beside < bound:
+                    first, last = max(first, j), j
+                elif j < end:
+                    break
+            if first < 0:
+                break
+        if first >= 0 and last == 0:
+            least = row[0] / steps
+    return least

@@ -1,5 +1,7 @@
 """Recorded lane changes in the form that a driver model trains on."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,12 @@ from lcstudy.timing import delimit
 from lcstudy.trajectories import Trajectories
 
 
+@lru_cache(maxsize=16)
+def completed_changes(trajectories: Trajectories) -> pd.DataFrame:
+    """Those on the main line. Every fork starts from them."""
+    return find_lane_changes(trajectories).events.query("kind == 'main' and outcome == 'completed'")
+
+
 def lane_change_trials(trajectories: Trajectories, *, margin: float = 0.0) -> pd.DataFrame:
     """The completed main-line changes, with the columns ``trial`` and ``surroundings`` added.
 
@@ -17,8 +25,7 @@ def lane_change_trials(trajectories: Trajectories, *, margin: float = 0.0) -> pd
     as far as the track allows. The surroundings are None unless the new lane's leader and follower are in view at
     the start. A ``driver`` column in the data is passed on.
     """
-    events = find_lane_changes(trajectories).events.query("kind == 'main' and outcome == 'completed'")
-    events = delimit(trajectories, events)
+    events = delimit(trajectories, completed_changes(trajectories))
     extra = np.arange(1, round(10 * margin) + 1) / 10
     for limit, side in (("start", -1), ("end", 1)):
         known = np.isfinite(
