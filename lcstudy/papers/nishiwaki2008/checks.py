@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lcstudy.controls import CLOCK, replaced_moves, with_columns, without_neighbours
+from lcstudy.numerics.s_curves import quintic
 from lcstudy.papers.nishiwaki2008.hmm import STEP, DriverModel
 from lcstudy.papers.nishiwaki2008.hmm_experiment import LENGTHS
 from lcstudy.papers.nishiwaki2008.measures import FEWEST_TRIALS, MARGIN, MOST_TRIALS, trials_on
@@ -15,29 +16,32 @@ from lcstudy.papers.nishiwaki2008.trials import completed_changes
 from lcstudy.trajectories import Trajectories
 
 SWERVE = 4.0  # s there and back, which is too quick for any timing of a lane change to follow
+MOVING = 0.8  # of a quintic's duration, about the share in which it is faster than `timing.AT_REST`
 
 
-def generated_moves(
+def timed_moves(
     road: Trajectories, seed: int, *, chosen_by: Literal["chance", "habit", "penalty"]
 ) -> Trajectories | None:
-    """The real lane changes, each moving sideways as one of 400 candidates from the road's own model does.
+    """The real lane changes, each an S-curve that takes as long as one of 400 candidates from the road's model.
 
     By habit, a vehicle always takes the same one. By penalty, it takes one of the least, if its neighbours are known.
+    The candidates' own shapes will not do: they differ in their level ends, which `timing.delimit` cuts off.
     """
     trials = trials_on(road, MARGIN)
     if len(trials) < FEWEST_TRIALS:
         return None
-    paths, shares = _candidates(road, seed)
+    paths = _candidates(road, seed)
+    seconds = np.maximum(STEP * paths.lengths - 2 * MARGIN, 1) / MOVING
 
     def move(events: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
-        taken = pd.Series(rng.integers(len(shares), size=len(events)), events["row"])
+        taken = pd.Series(rng.integers(len(seconds), size=len(events)), events["row"])
         if chosen_by == "habit":
             taken = taken.groupby(events["track"].to_numpy()).transform("first")
         if chosen_by == "penalty":
             for each in trials[trials["row"].isin(taken.index)].dropna(subset="surroundings").itertuples():
                 penalties = paths.faster_by(each.trial[0, 0]).penalties(each.surroundings)
                 taken[each.row] = rng.choice(np.flatnonzero(penalties <= penalties.min() + 1e-9))
-        return shares[taken]
+        return quintic(0.5 + CLOCK / seconds[taken, None])
 
     return replaced_moves(road, seed, move=move)
 
@@ -52,7 +56,7 @@ def swerving(road: Trajectories, seed: int, *, metres: float) -> Trajectories:
 
 
 def dealt_drivers(road: Trajectories, seed: int, *, faster: float = 0.0) -> Trajectories | None:
-    """The drivers' names are dealt out afresh among the lane changes. Each is ``faster`` than the last by this share."""
+    """The drivers' names are dealt afresh among the lane changes. Each is ``faster`` than the last by this share."""
     changes = completed_changes(road)["row"].to_numpy()
     if "driver" not in road.rows or not len(changes):
         return None
@@ -65,13 +69,9 @@ def dealt_drivers(road: Trajectories, seed: int, *, faster: float = 0.0) -> Traj
 
 
 @lru_cache(maxsize=4)
-def _candidates(road: Trajectories, seed: int) -> tuple[Paths, np.ndarray]:
-    """Paths whose speed is a change from the start, and the share of its move that each has made at the times CLOCK."""
+def _candidates(road: Trajectories, seed: int) -> Paths:
+    """From a model of all the road's changes. Their speed is a change from the start."""
     rng = np.random.default_rng(seed)
     trials = trials_on(road, MARGIN)["trial"].sample(frac=1, random_state=seed).head(MOST_TRIALS)
     model = DriverModel.fit([trial - [trial[0, 0], 0] for trial in trials])
-    paths, shares = model.paths(model.split(model.draw_lengths(LENGTHS, rng).repeat(LENGTHS), rng)), []
-    for path in paths:
-        done = (path[:, 1] - path[0, 1]) / (path[-1, 1] - path[0, 1])
-        shares.append(np.interp(CLOCK, STEP * (np.arange(len(done)) - np.argmax(done >= 0.5)), done))
-    return Paths.of(paths), np.array(shares)
+    return Paths.of(model.paths(model.split(model.draw_lengths(LENGTHS, rng).repeat(LENGTHS), rng)))

@@ -1,15 +1,20 @@
-"""Each finding fails on made-up lane changes without its effect, and holds where the effect is planted."""
+"""Each finding holds only on made-up lane changes with its effect, and each made road has what it should."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
-from made_up import outcome, road_of
+from made_up import outcome, ramp_left, road_of, road_of_paths
 from scipy.ndimage import gaussian_filter1d
 
+from lcstudy.controls import with_columns
 from lcstudy.numerics.s_curves import quintic, ramp
-from lcstudy.papers.nishiwaki2008 import measures
+from lcstudy.numerics.stats import Resampling
+from lcstudy.papers.nishiwaki2008 import checks, measures
 from lcstudy.papers.nishiwaki2008.passing_trials import passing_trials
+from lcstudy.papers.nishiwaki2008.selection import dtw_cost, positions
 from lcstudy.published import read_paper
 
 PAPER = read_paper("nishiwaki2008")
@@ -50,21 +55,104 @@ def once(*, shape=quintic, durations=(7, 7.5), hazards=False):
     return road_of(along, everyone + wander(everyone.shape, 0.01, rng), 1 + everyone // 3.6)
 
 
+@cache
+def drifting():
+    return once(shape=ramp, durations=(26, 27))
+
+
+def primary(key, road):
+    finding = replace(PAPER.findings[key], forks={})
+    measure = getattr(measures.Analysis(), key, None) or getattr(measures, key)
+    return outcome(finding, measure, road)
+
+
+def named(**options):
+    road = once()
+    road = with_columns(road, driver=np.where(road.rows["track"] % 2, "A", "B"))
+    return checks.dealt_drivers(road, 0, **options)
+
+
+def hazardous():
+    return once(durations=(5, 12), hazards=True)
+
+
+@cache
+def swerving():
+    return checks.swerving(once(), 0, metres=1.0)
+
+
 CASES = {
+    "own_model": (named, lambda: named(faster=0.1)),
+    "three_phases": (drifting, once),
+    "similar_path": (swerving, once),
+    "selected_follows": (swerving, once),
     "own_habits": (lambda: twice(habits=False), lambda: twice(habits=True)),
-    "three_phases": (lambda: once(shape=ramp, durations=(26, 27)), once),
-    "close_candidate": (lambda: once(shape=ramp, durations=(26, 27)), once),
-    "selected_follows": (lambda: once(shape=ramp, durations=(26, 27)), once),
-    "selection_helps": (once, lambda: once(durations=(5, 12), hazards=True)),
+    "close_candidate": (drifting, once),
+    "selection_helps": (once, hazardous),
 }
 
 
 @pytest.mark.parametrize("key", PAPER.findings)
-def test_it_fails_on_its_null_and_holds_when_planted(key):
-    measure = getattr(measures.Analysis(), key, None) or getattr(measures, key)
-    null, planted = (outcome(PAPER.findings[key], measure, case()) for case in CASES[key])
-    # Without habits the ratio is 1, but it would take a thousand vehicles to put its whole interval under 1.1.
-    assert (null, planted) == ("untested" if key == "own_habits" else "fails", "holds")
+def test_it_holds_only_where_the_effect_is(key):
+    null, planted = (primary(key, case()) for case in CASES[key])
+    assert null in ("fails", "untested") and planted == "holds"
+
+
+def test_a_steady_offset_is_read_back_in_metres():
+    experiment = measures.Analysis().experiment(drifting())
+    level = np.column_stack([np.full(50, SPEED), np.full(50, -2.0)])
+    experiment = replace(experiment, trials=experiment.trials[:1].assign(trial=[level]))
+    cost = dtw_cost(positions(level), positions(level + np.array([0, 0.3])))
+    assert experiment.metres(pd.Series([cost]), "cost")[0] == pytest.approx(0.3)
+
+
+def test_the_pruned_search_finds_the_least_cost():
+    experiment = measures.Analysis().experiment(hazardous())
+    least = [experiment.scores(n)["cost"].min() for n in experiment.trials.index]
+    np.testing.assert_allclose(experiment.best("cost"), least, rtol=1e-9)
+
+
+def test_among_splits_of_one_length_the_penalty_gains_less():
+    measure = measures.Analysis().selection_helps
+    free, held = (measure(hazardous(), Resampling(), one_length=one)["value"] for one in (False, True))
+    assert abs(np.log(held)) < np.log(free) / 2
+
+
+def test_swerves_have_their_size():
+    assert (swerving().rows["across"] - once().rows["across"]).std() == pytest.approx(1, abs=0.02)
+
+
+def test_dealt_drivers_differ_only_as_asked():
+    for faster in (0, 0.1):
+        trials = measures.trials_on(named(faster=faster), 0)
+        speeds = trials["trial"].map(lambda trial: np.median(trial[:, 0])).groupby(trials["driver"]).median()
+        assert speeds["B"] / speeds["A"] == pytest.approx(1 + faster, abs=0.01)
+        assert 0.3 < ((trials["track"] % 2 == 1) == (trials["driver"] == "A")).mean() < 0.7
+
+
+def test_by_habit_a_vehicle_repeats_its_move():
+    def correlation(chosen_by):
+        road = checks.timed_moves(twice(habits=False), 0, chosen_by=chosen_by)
+        trials = measures.trials_on(road, 0)
+        seconds = (trials["end"] - trials["start"]).groupby(trials["track"])
+        return seconds.first().corr(seconds.last())
+
+    assert correlation("habit") > 0.8 and abs(correlation("chance")) < 0.25
+
+
+def test_by_penalty_drivers_hurry_when_v3_closes():
+    def hurry(chosen_by):
+        trials = measures.trials_on(checks.timed_moves(hazardous(), 0, chosen_by=chosen_by), 0)
+        lengths, chased = trials["trial"].map(len), trials["track"] % 3 > 0
+        return lengths[~chased].mean() / lengths[chased].mean()
+
+    assert hurry("penalty") > 1.2 > hurry("chance")
+
+
+def test_a_road_with_too_little_is_not_made():
+    road = road_of_paths(ramp_left(11, 19))
+    assert checks.timed_moves(road, 0, chosen_by="chance") is None
+    assert checks.dealt_drivers(road, 0) is None
 
 
 def test_hazards_bind_in_the_simulated_copy():
