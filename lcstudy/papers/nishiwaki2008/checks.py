@@ -20,11 +20,11 @@ MOVING = 0.8  # of a quintic's duration, about the share in which it is faster t
 
 
 def timed_moves(
-    road: Trajectories, seed: int, *, chosen_by: Literal["chance", "habit", "penalty"]
+    road: Trajectories, seed: int, *, chosen_by: Literal["habit", "penalty"]
 ) -> Trajectories | None:
     """The real lane changes, each an S-curve that takes as long as one of 400 candidates from the road's model.
 
-    By habit, a vehicle always takes the same one. By penalty, it takes one of the least, if its neighbours are known.
+    By habit, a vehicle keeps to a random one. By penalty, it takes one of the least, or any if it has no neighbours.
     The candidates' own shapes will not do: they differ in their level ends, which `timing.delimit` cuts off.
     """
     trials = trials_on(road, MARGIN)

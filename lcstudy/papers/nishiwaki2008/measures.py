@@ -117,7 +117,7 @@ class Analysis:
         phases = self.experiment(road, **choices).phases
         return resampling.of_values(phases["track"], phases["contrast"])
 
-    def similar_path(self, road: Trajectories, resampling: Resampling, *, score: str = "error") -> Result:
+    def similar_path(self, road: Trajectories, resampling: Resampling, *, score: str = "cost") -> Result:
         experiment = self.experiment(road)
         return resampling.of_values(
             experiment.trials["track"], experiment.metres(experiment.best(score), score)

@@ -137,7 +137,7 @@ def test_by_habit_a_vehicle_repeats_its_move():
         seconds = (trials["end"] - trials["start"]).groupby(trials["track"])
         return seconds.first().corr(seconds.last())
 
-    assert correlation("habit") > 0.8 and abs(correlation("chance")) < 0.25
+    assert correlation("habit") > 0.8 and abs(correlation("penalty")) < 0.25
 
 
 def test_by_penalty_drivers_hurry_when_v3_closes():
@@ -146,12 +146,12 @@ def test_by_penalty_drivers_hurry_when_v3_closes():
         lengths, chased = trials["trial"].map(len), trials["track"] % 3 > 0
         return lengths[~chased].mean() / lengths[chased].mean()
 
-    assert hurry("penalty") > 1.2 > hurry("chance")
+    assert hurry("penalty") > 1.2 > hurry("habit")
 
 
 def test_a_road_with_too_little_is_not_made():
     road = road_of_paths(ramp_left(11, 19))
-    assert checks.timed_moves(road, 0, chosen_by="chance") is None
+    assert checks.timed_moves(road, 0, chosen_by="habit") is None
     assert checks.dealt_drivers(road, 0) is None
 
 
