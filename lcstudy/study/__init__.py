@@ -3,7 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -147,15 +147,13 @@ class Study(Exhibits):
         """
         finding, forks, checks, rows = self.paper.findings[key], [], [], []
         for site, road in self.roads.items():
-            forks.append(findings.run_forks(finding, measure, road, self.resampling))
-            # With no value of its own, or none that counts, a road has nothing to check.
-            idle = forks[-1]["result"].iloc[0] == wording.THIN or site in finding.incomparable
-            checked = replace(finding, control=None, planted=None) if idle else finding
-            checks.append(findings.run_checks(self.paper.name, checked, measure, road, self.resampling))
+            analyses, checked = findings.run(self.paper.name, finding, measure, road, self.resampling)
+            forks.append(analyses)
+            checks.append(checked)
             excuse = {"untested": (powerless or {}).get(site, ""), "reason": "no power"}
             if road.simulated:
                 excuse = {"untested": claims.NOT_EMPIRICAL}
-            rows.append(findings.row_of(finding, site, forks[-1], checks[-1], **excuse))
+            rows.append(findings.row_of(finding, site, analyses, checked, **excuse))
         self._findings[key] = rows
         self._forks[key] = _stacked([each.assign(id=key) for each in forks], findings.FORK_COLUMNS)
         self._checks[key] = _stacked([each.assign(id=key) for each in checks], findings.CHECK_COLUMNS)

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import lru_cache
 from importlib import import_module
 from math import isfinite, nan
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -64,28 +65,47 @@ def run_forks(finding: Finding, measure: Measure, road: Trajectories, resampling
 
 
 def run_checks(
-    paper: str, finding: Finding, measure: Measure, road: Trajectories, resampling: Resampling
+    paper: str,
+    finding: Finding,
+    measure: Measure,
+    road: Trajectories,
+    resampling: Resampling,
+    agreeing: str = "",
 ) -> pd.DataFrame:
-    """The primary analysis on the finding's control and on its planting, both made from ``road``."""
+    """The primary analysis on the finding's control and on its planting, both made from ``road``.
+
+    Where it is a fork that is ``agreeing``, and not the primary analysis, the control tests that fork.
+    """
     rows = []
     for kind, check in (("control", finding.control), ("planted", finding.planted)):
         if check is None:
             continue
-        draws = []
+        fork, draws = finding.forks.get(agreeing) if kind == "control" else None, []
         for seed in range(check.repeats * resampling.seed, check.repeats * (resampling.seed + 1)):
             made = _made(_maker(paper, check.road), road, seed, **check.options)
-            draws.append(_row(finding, road, (made and measure(made, resampling)) or {"value": nan, "n": 0}))
-        draws = (
-            sorted([each for each in draws if each["result"] != THIN], key=lambda each: each["ours"]) or draws
-        )
-        rows.append({"check": kind, "what": _labelled(check.label, road)} | draws[len(draws) // 2])
+            found = made and measure(made, resampling, **(fork.choices if fork else {}))
+            draws.append(_row(finding, road, found or {"value": nan, "n": 0}))
+        draws = sorted([each for each in draws if each["result"] != THIN], key=itemgetter("ours")) or draws
+        what = f"{check.label}, with {fork.label}" if fork else check.label
+        rows.append({"check": kind, "what": _labelled(what, road)} | draws[len(draws) // 2])
     return pd.DataFrame(rows, columns=CHECK_COLUMNS[1:])
+
+
+def run(
+    paper: str, finding: Finding, measure: Measure, road: Trajectories, resampling: Resampling
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """One road's analyses and checks. A road with no value of its own, or none that counts, has nothing to check."""
+    analyses = run_forks(finding, measure, road, resampling)
+    if _says_nothing(finding, analyses):
+        return analyses, pd.DataFrame(columns=CHECK_COLUMNS[1:])
+    agreeing = next(iter(analyses["fork"][analyses["result"] == AGREES]), "")
+    return analyses, run_checks(paper, finding, measure, road, resampling, agreeing)
 
 
 def outcome_of(finding: Finding, analyses: pd.DataFrame, checks: pd.DataFrame) -> tuple[str, str]:
     """The outcome of what `run_forks` and `run_checks` give, and the reason if it is ``untested``."""
     primary, tried = analyses.iloc[0], analyses[analyses["result"] != THIN]
-    if primary["result"] == THIN or primary["site"] in finding.incomparable:
+    if _says_nothing(finding, analyses):
         return "untested", "no data"
     results = dict(zip(checks["check"], checks["result"], strict=True))
     if finding.relation == "equal":  # a comparison with a printed value needs neither check
@@ -161,6 +181,10 @@ def read_findings(folder: Path) -> list[list[dict[str, Any]]]:
     table = pd.read_csv(folder / "findings.csv").reindex(columns=COLUMNS)
     table[texts] = table[texts].astype(object).fillna("")
     return [rows.to_dict("records") for _, rows in table.groupby("id", sort=False)]
+
+
+def _says_nothing(finding: Finding, analyses: pd.DataFrame) -> bool:
+    return analyses["result"].iloc[0] == THIN or analyses["site"].iloc[0] in finding.incomparable
 
 
 def _row(finding: Finding, road: Trajectories, found: Mapping[str, float]) -> dict[str, Any]:

@@ -53,11 +53,11 @@ def row(*results, control=NO, planted=YES, finding=GROWS):
 
     def measure(seen, resampling, which=0):
         found = results[which] if seen is road else planted if seen.rows["lane"][0] == 2 else control
+        found = found[which] if isinstance(found, list) else found
         return found and dict(zip(["value", "low", "high", "n"], found, strict=True))
 
-    checks = findings.run_checks("comparison", finding, measure, road, Resampling())
     return findings.row_of(
-        finding, SITE.name, findings.run_forks(finding, measure, road, Resampling()), checks
+        finding, SITE.name, *findings.run("comparison", finding, measure, road, Resampling())
     )
 
 
@@ -77,6 +77,8 @@ def row(*results, control=NO, planted=YES, finding=GROWS):
         ((NO, NO, NO), {"planted": None}, "untested", "no power", "has too few vehicles"),
         ((YES, YES, YES), {"control": YES}, "untested", "control passes", "but so is the control"),
         ((NO, YES, NO), {"control": YES}, "untested", "control passes", "with choice a"),
+        ((NO, YES, NO), {"control": [NO, YES]}, "untested", "control passes", "other speeds, with choice a"),
+        ((YES, YES, NO), {"control": [NO, YES]}, "fragile", "", "other speeds, gives 0%"),
         ((YES, YES, YES), {"control": THIN}, "untested", "no data", "has too few vehicles"),
         ((UNSURE, NO, NO), {}, "untested", "imprecise", "More vehicles"),
         ((UNSURE, YES, YES), {}, "untested", "imprecise", "More vehicles"),
