@@ -18,6 +18,8 @@ from lcstudy.papers.zhang2025.affinity import affinity_labels
 MOST_EVENTS = 3000  # each core holds about four square matrices, and makes thousands of passes over them
 AS_PRINTED, DAMPED = (0.5, 200), (0.9, 1000)  # damping and most iterations
 LEAD_LIMITS, LAG_LIMITS = (4.0, 8.0), (2.5, 7.5)  # s; the paper's
+# Lead and lag gap (s) at the heart of each cluster in the paper's Figure 10, read by eye.
+GAP_CENTRES = np.array([[1.3, 1.4], [5.3, 1.6], [13.0, 2.0], [1.5, 4.8], [1.7, 12.5]])
 MATCHING = 1.0  # m/s; ours, since the paper says only "close to zero"
 DISTANCES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "DTW": pairwise_dtw,
@@ -60,6 +62,12 @@ def into(similarities: np.ndarray, clusters: int, *, seed: int = 0) -> np.ndarra
             return labels
         low, high = (middle, high) if labels is not None and labels.max() + 1 > clusters else (low, middle)
     return None
+
+
+def nearest_centre(series: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The row of ``centres`` that is most similar by Equation 16. DTW to a steady series needs no warping."""
+    distances = [np.abs(series - centre[:, None, None]).sum(axis=2) for centre in centres]
+    return np.square(distances).sum(axis=1).round(6).argmin(axis=0)
 
 
 def _median(similarities: np.ndarray) -> float:

@@ -38,10 +38,13 @@ class Rule(NamedTuple):
     crawlers: bool = False  # keep a change in which the vehicle is under CRAWL
 
 
-def printed_series(trajectories: Trajectories, rule: Rule | None = None) -> GapSeries:
+def printed_series(
+    trajectories: Trajectories, rule: Rule | None = None, *, half_rear: bool = False
+) -> GapSeries:
     """Equations 1 to 4 as printed, from the source's own positions, for every switch between main lanes.
 
     A negative gap counts by its size, and a sample without a neighbour takes the last value with one.
+    With ``half_rear``, half of the rear vehicle's length is taken off, and not the whole of the front one's.
     """
     rule, rows = rule or Rule(), trajectories.rows
     events, first_counts, three, believed = _candidates(trajectories, rule.afresh)
@@ -51,7 +54,7 @@ def printed_series(trajectories: Trajectories, rule: Rule | None = None) -> GapS
         for column in (_source_position(rows), rows["speed"], rows["length"])
     )
     with np.errstate(divide="ignore", invalid="ignore"):
-        gaps = (x[:2] - length[:2] - x[1:]) / speed[1:]
+        gaps = (x[:2] - (length[1:] / 2 if half_rear else length[:2]) - x[1:]) / speed[1:]
     known = np.isfinite(gaps)
     present = {
         "ever": known.any(axis=2),

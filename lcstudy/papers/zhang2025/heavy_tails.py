@@ -9,6 +9,7 @@ from scipy import optimize, special
 TAIL_STARTS = np.linspace(0, 0.9, 19)  # quantiles; left alone, powerlaw tries every distinct value
 
 STARTS, CHECKS = 150, 300  # of the tail that `Tail` tries, and places at which it compares the distributions
+ENDLESS = 1e12  # room that is as good as no limit
 
 
 class Tail:
@@ -18,11 +19,15 @@ class Tail:
     The second contains the first as a limit, so its likelihood is never less, and the ratio's sign tests nothing.
     The ratio depends on the tail only through its size and its ``spread``, the SD over the mean of the logarithms:
     1 for a power law, and less for a log-normal (del Castillo and Puig 1999).
+
+    ``room`` is the factor by which each value could have been larger and still have been sampled.
     """
 
-    def __init__(self, values: np.ndarray, vehicle: np.ndarray) -> None:
+    def __init__(self, values: np.ndarray, vehicle: np.ndarray, room: np.ndarray | None = None) -> None:
         order = np.argsort(values, kind="stable")[np.count_nonzero(values <= 0) :]
         self.logs, self.vehicle = np.log(values[order]), vehicle[order]
+        room = np.full(len(values), np.inf) if room is None else room
+        self._ceilings = self.logs + np.log(np.clip(room[order], 1, ENDLESS))
         # Closer together towards the top, where the tail is; the last leaves a hundredth of the values.
         self._starts, self._checks = (
             np.unique((len(order) * (1 - np.geomspace(1, least, count))).astype(int))
@@ -51,6 +56,28 @@ class Tail:
                 "alpha": 1 + 1 / mean[best],
                 "spread": spread,
             }
+
+    def fit_within_reach(self, counts: np.ndarray, *, start: float) -> dict[str, float]:
+        """The same for a power law that is cut off at each value's own ceiling, which makes its tail look light.
+
+        ``spread`` is the SD of the logarithms over that which this law expects. With no ceiling it is that of `fit`.
+        """
+        weight = counts[self.vehicle]
+        first = np.searchsorted(weight.cumsum() - weight, start * weight.sum())
+        drawn = first + np.flatnonzero(weight[first:])
+        if len(drawn) < 2 or self.logs[drawn[-1]] - self.logs[first] < 1e-9:
+            return dict.fromkeys(["xmin", "alpha", "spread"], np.nan)
+        share = weight[drawn] / weight[drawn].sum()
+        logs, ceilings = self.logs[drawn] - self.logs[first], self._ceilings[drawn] - self.logs[first] + 1e-9
+        rate = 1 / (mean := share @ logs)
+        with np.errstate(all="ignore"):
+            for _ in range(6):  # Newton's method, for the rate at which a cut exponential has that mean
+                lost = ceilings / np.expm1(rate * ceilings)
+                variance = 1 / rate**2 - share @ (lost * (lost + ceilings))
+                rate += (1 / rate - share @ lost - mean) / variance
+            expected = variance + share @ lost**2 - (share @ lost) ** 2
+            spread = np.sqrt((share @ logs**2 - mean**2) / expected)
+        return {"xmin": np.exp(self.logs[first]), "alpha": 1 + rate, "spread": spread}
 
 
 def likelihood_ratio(size: float, spread: float) -> float:

@@ -11,15 +11,17 @@ from scipy import stats
 from lcstudy.numerics.stats import Resampling, Result
 from lcstudy.papers.zhang2025.clustering import (
     DAMPED,
+    GAP_CENTRES,
     cluster,
     gap_style,
     into,
+    nearest_centre,
     silhouettes,
     similarity,
     speed_style,
 )
 from lcstudy.papers.zhang2025.gap_styles import groupless_copy
-from lcstudy.papers.zhang2025.gaps import WINDOW, GapSeries, Rule, gap_series, printed_series
+from lcstudy.papers.zhang2025.gaps import CROSSING, REACH, WINDOW, GapSeries, Rule, gap_series, printed_series
 from lcstudy.papers.zhang2025.heavy_tails import Tail
 from lcstudy.published import read_paper
 from lcstudy.trajectories import Trajectories
@@ -28,16 +30,21 @@ FEWEST_CHANGES = 10
 FEWEST_CLUSTERED = 200  # with fewer, the paper's rarest style is a handful
 MOST_CLUSTERED = 500  # for the findings, which cluster hundreds of times; the paper has 477 on I-294
 COPIES, HALVES = 12, 30
+TAIL_START = 0.75  # quantile
 
 
-@lru_cache(maxsize=8)
 def series_of(road: Trajectories, sample: str = "printed") -> GapSeries:
-    """By our main rule; or with both neighbours ``throughout``, ``clear`` of them, or between ``bumpers``."""
+    """By our main rule; or with both neighbours ``throughout``, ``clear`` of them, between ``bumpers``, or less
+    ``half_rear`` lengths."""
+    return _series_of(road, sample)  # a default and its value would be two entries of the cache
+
+
+@lru_cache(maxsize=32)
+def _series_of(road: Trajectories, sample: str) -> GapSeries:
     if sample == "bumpers":
         return gap_series(road)
-    return printed_series(
-        road, {"throughout": Rule(present="throughout"), "clear": Rule(overlaps=False)}.get(sample)
-    )
+    rule = {"throughout": Rule(present="throughout"), "clear": Rule(overlaps=False)}.get(sample)
+    return printed_series(road, rule, half_rear=sample == "half_rear")
 
 
 def clustered(
@@ -106,16 +113,28 @@ def _of_series(fewest: int) -> Callable[[Callable[..., Result]], Callable[..., R
 
 def tail_of(case: GapSeries, side: int) -> Tail:
     vehicle = pd.factorize(case.events["track"], sort=True)[0]
-    return Tail(case.gaps[side].ravel(), np.repeat(vehicle, len(WINDOW)))
+    rear_speed = case.speed - side * case.relative_speeds[1]
+    room = REACH / np.maximum(case.gaps[side] * rear_speed, 1e-9)[:, CROSSING]
+    return Tail(case.gaps[side].ravel(), *(np.repeat(each, len(WINDOW)) for each in (vehicle, room)))
 
 
 @_of_series(FEWEST_CHANGES)
-def log_normal(case: GapSeries, resampling: Resampling, *, start: float = 0.75) -> Result:
+def log_normal(case: GapSeries, resampling: Resampling, *, start: float = TAIL_START) -> Result:
     """The larger of the lead and the lag tail's spread, which is 1 for a power law. Each resample is fitted afresh."""
     tails = [tail_of(case, side) for side in (0, 1)]
     return resampling.of_counts(
         case.events["track"].nunique(),
         lambda counts: max(tail.fit(counts, start=start)["spread"] for tail in tails),
+    )
+
+
+@_of_series(FEWEST_CHANGES)
+def light_within_reach(case: GapSeries, resampling: Resampling, *, start: float = TAIL_START) -> Result:
+    """The same against a power law from which the neighbours beyond REACH are missing, as they are from the sample."""
+    tails = [tail_of(case, side) for side in (0, 1)]
+    return resampling.of_counts(
+        case.events["track"].nunique(),
+        lambda counts: np.max([tail.fit_within_reach(counts, start=start)["spread"] for tail in tails]),
     )
 
 
@@ -187,8 +206,16 @@ def scores_with_copies(case: GapSeries, name: str, exactly: bool = False, seed: 
     return pd.DataFrame(rows, columns=["clusters", "silhouette", "labels"])
 
 
-def _above_copies(case: GapSeries, resampling: Resampling, name: str, exactly: bool) -> Result:
-    scores = scores_with_copies(case, name, exactly, resampling.seed)["silhouette"]
+@lru_cache(maxsize=8)
+def scores_at_centres(case: GapSeries, seed: int = 0) -> pd.Series:
+    """The silhouette of each of `with_copies` of the gaps, with every lane change at the nearest of GAP_CENTRES."""
+    return pd.Series(
+        silhouettes(-matrix, np.unique(nearest_centre(series, GAP_CENTRES), return_inverse=True)[1]).mean()
+        for series, matrix in with_copies(case, "gaps", seed)
+    )
+
+
+def _above_copies(scores: pd.Series) -> Result:
     if len(copies := scores[1:].dropna()) < COPIES / 2:
         return {"value": np.nan}
     value = (scores[0] - copies.mean()) / copies.std()
@@ -198,38 +225,48 @@ def _above_copies(case: GapSeries, resampling: Resampling, name: str, exactly: b
 
 
 @_of_series(FEWEST_CLUSTERED)
-def gap_styles(case: GapSeries, resampling: Resampling, *, exactly: bool = True) -> Result:
-    """How far the silhouette of the gaps is above those of clouds with no groups, in their SDs."""
-    return _above_copies(case, resampling, "gaps", exactly)
+def gap_styles(case: GapSeries, resampling: Resampling, *, exactly: bool | None = None) -> Result:
+    """How far the silhouette of the gaps is above those of clouds with no groups, in their SDs.
+
+    All are cut at the paper's centres, unless ``exactly`` says how `scores_with_copies` is to cluster them afresh.
+    """
+    if exactly is None:
+        return _above_copies(scores_at_centres(case, resampling.seed))
+    return _above_copies(scores_with_copies(case, "gaps", exactly, resampling.seed)["silhouette"])
 
 
 @_of_series(FEWEST_CLUSTERED)
 def speed_styles(case: GapSeries, resampling: Resampling, *, exactly: bool = True) -> Result:
-    """The same for the relative speeds."""
-    return _above_copies(case, resampling, "speeds", exactly)
+    """The same for the relative speeds, which are always clustered afresh."""
+    return _above_copies(scores_with_copies(case, "speeds", exactly, resampling.seed)["silhouette"])
 
 
 @_of_series(FEWEST_CLUSTERED)
-def dtw_beats_euclidean(case: GapSeries, resampling: Resampling, *, name: str = "gaps") -> Result:
-    """The silhouette of DTW's clusters less that of as many Euclidean ones, both measured by DTW.
+def dtw_beats_euclidean(
+    case: GapSeries, resampling: Resampling, *, name: str = "gaps", scored: str = "DTW"
+) -> Result:
+    """The silhouette of DTW's clusters less that of as many Euclidean ones, which are ``scored`` in that distance.
 
     One clustering is much a matter of luck, so this is the mean over random halves of the vehicles, with the
     interval of that mean.
     """
-    series, events = clustered(case, name, seed=resampling.seed)
-    matrices, rng, gains = (
-        [similarity(series, way) for way in ("DTW", "Euclidean")],
-        np.random.default_rng(resampling.seed),
-        [],
-    )
-    tracks = events["track"].unique()
-    for _ in range(HALVES):
-        half = np.flatnonzero(events["track"].isin(rng.permutation(tracks)[: len(tracks) // 2]))
-        warped, plain = (matrix[np.ix_(half, half)] for matrix in matrices)
-        first, second = (into(matrix, paper_count(name), seed=resampling.seed) for matrix in (warped, plain))
-        if first is not None and second is not None:
-            gains.append(silhouettes(-warped, first).mean() - silhouettes(-warped, second).mean())
+    gains = _gains_in_halves(case, name, resampling.seed)[scored]
     if len(gains) < HALVES / 3:
         return {"value": np.nan}
-    margin = stats.t.ppf(0.975, len(gains) - 1) * stats.sem(gains)
-    return {"value": float(np.mean(gains)), "low": np.mean(gains) - margin, "high": np.mean(gains) + margin}
+    margin = stats.t.ppf(0.975, len(gains) - 1) * gains.sem()
+    return {"value": gains.mean(), "low": gains.mean() - margin, "high": gains.mean() + margin}
+
+
+@lru_cache(maxsize=8)
+def _gains_in_halves(case: GapSeries, name: str, seed: int) -> pd.DataFrame:
+    series, events = clustered(case, name, seed=seed)
+    ways, rng, tracks = ["DTW", "Euclidean"], np.random.default_rng(seed), events["track"].unique()
+    whole, gains = [similarity(series, way) for way in ways], []
+    for _ in range(HALVES):
+        half = np.flatnonzero(events["track"].isin(rng.permutation(tracks)[: len(tracks) // 2]))
+        matrices = [matrix[np.ix_(half, half)] for matrix in whole]
+        warped, plain = (into(matrix, paper_count(name), seed=seed) for matrix in matrices)
+        if warped is not None and plain is not None:
+            score = silhouettes(-matrices[0], warped).mean()
+            gains.append([score - silhouettes(-matrix, plain).mean() for matrix in matrices])
+    return pd.DataFrame(gains, columns=ways)
