@@ -11,25 +11,37 @@ import pandas as pd
 
 from lcstudy.controls import moved_lane_keepers
 from lcstudy.papers.zhang2025.clustering import GAP_CENTRES, nearest_centre
-from lcstudy.papers.zhang2025.gaps import CRAWL, CROSSING, WINDOW, GapSeries
-from lcstudy.papers.zhang2025.measures import FEWEST_CHANGES, TAIL_START, series_of, tail_of
+from lcstudy.papers.zhang2025.gaps import CRAWL, CROSSING, WINDOW, GapSeries, printed_series
+from lcstudy.papers.zhang2025.measures import FEWEST_CHANGES, TAIL_START, series_of, tail_of, two_kinds
 from lcstudy.published import read_paper
 from lcstudy.trajectories import Recording, Site, Trajectories, tabulate
 
 LENGTH = 5.0  # m, of every made vehicle
 
-lane_keepers = lru_cache(maxsize=2)(moved_lane_keepers)  # the notebook splits this road by direction too
+
+@lru_cache(maxsize=12)
+def keepers_series(road: Trajectories, seed: int) -> GapSeries:
+    """What lane keepers would meet if they moved over, in place of each real change and at a like speed."""
+    return printed_series(moved_lane_keepers(road, seed))
 
 
-def exchanged_sides(road: Trajectories, seed: int) -> Trajectories | None:
-    """Lead and lag are exchanged in a random half of the vehicles, and then parted as the paper's means are."""
+def lane_keepers(road: Trajectories, seed: int) -> Trajectories | None:
+    """`keepers_series` as a road of its own, which is small to keep."""
+    case = keepers_series(road, seed)
+    return meeting(case, case.gaps, case.relative_speeds) if len(case.events) else None
+
+
+def exchanged_sides(road: Trajectories, seed: int, *, parted: bool) -> Trajectories | None:
+    """Lead and lag are exchanged in a random half of the vehicles, and then ``parted`` as the paper's means are."""
     if (case := _case(road)) is None:
         return None
     vehicle = pd.factorize(case.events["track"], sort=True)[0]
     turned = (np.random.default_rng(seed).permutation(vehicle.max() + 1) % 2 == 1)[vehicle, None]
     gaps, speeds = (np.where(turned, each[::-1], each) for each in (case.gaps, case.relative_speeds))
-    gap, speed = _printed("gap_mean"), _printed("speed_mean")
-    return meeting(case, gaps * gap / gap.mean(), speeds + speed - speed.mean())
+    if parted:
+        gap, speed = _printed("gap_mean"), _printed("speed_mean")
+        gaps, speeds = gaps * gap / gap.mean(), speeds + speed - speed.mean()
+    return meeting(case, gaps, speeds)
 
 
 def power_law(road: Trajectories, seed: int, *, cut: bool) -> Trajectories | None:
@@ -48,7 +60,7 @@ def power_law(road: Trajectories, seed: int, *, cut: bool) -> Trajectories | Non
 
 
 def one_cloud(road: Trajectories, seed: int) -> Trajectories | None:
-    """The paper's log-normal gaps, and relative speeds with the real tails but in a random direction from their mean."""
+    """The paper's log-normal gaps, and relative speeds as far from their mean as they are, in any direction."""
     if (case := _case(road)) is None:
         return None
     rng, levels = np.random.default_rng(seed), case.relative_speeds.mean(axis=2)
@@ -62,23 +74,25 @@ def one_cloud(road: Trajectories, seed: int) -> Trajectories | None:
     return meeting(case, _at_levels(case.gaps, drawn), case.relative_speeds + (turned - levels)[:, :, None])
 
 
-def groups(road: Trajectories, seed: int, *, timing: float = 0.0) -> Trajectories | None:
-    """Five normal groups of gaps about the paper's centres, and two of speeds, as large and wide as the real clusters.
+def groups(road: Trajectories, seed: int, *, pulse: float = 0.0) -> Trajectories | None:
+    """Five normal groups of gaps about the paper's centres, as wide as the real changes about them.
 
-    The paper gives no centres for the speeds, so those are the road's own two means. With ``timing``, all start at
-    the median gap and jump to their group's at a random time, up to so many seconds into the window.
+    The relative speeds come from the road's own `two_kinds`, since the paper gives no centres for them. Each gap
+    also opens by ``pulse`` seconds for a moment at a random time, which only warping can match.
     """
     if (case := _case(road)) is None:
         return None
-    rng, levels = np.random.default_rng(seed), case.relative_speeds.mean(axis=2)
-    centres = np.array([[0, 0], levels.mean(axis=1) + levels.std(axis=1) * [-1, 1]])  # matching, overtaking
-    for _ in range(20):
-        labels = nearest_centre(levels[:, :, None], centres)
-        for label in np.unique(labels):
-            centres[label] = levels[:, labels == label].mean(axis=1)
-    gaps, speeds = np.abs(_about(case.gaps, GAP_CENTRES, rng)), _about(case.relative_speeds, centres, rng)
-    before = WINDOW - WINDOW[0] < rng.uniform(0, timing, (*levels.shape, 1))
-    return meeting(case, np.where(before, np.median(case.gaps), gaps), speeds)
+    rng, levels = np.random.default_rng(seed), case.gaps.mean(axis=2)
+    labels = nearest_centre(case.gaps, GAP_CENTRES)
+    roots = {label: _root(levels[:, labels == label]) for label in set(labels)}
+    gaps = _moved(case.gaps, GAP_CENTRES[labels], np.array([roots[label] for label in labels]), rng)
+    kinds = two_kinds(case)
+    kind = rng.choice(2, len(labels), p=kinds.weights_)
+    speeds = _moved(
+        case.relative_speeds, kinds.means_[kind], np.linalg.cholesky(kinds.covariances_)[kind], rng
+    )
+    moment = np.abs(WINDOW - rng.uniform(-2, 2, (*levels.shape, 1))) < 0.5
+    return meeting(case, np.abs(gaps) + pulse * moment, speeds)
 
 
 def meeting(
@@ -131,14 +145,12 @@ def _at_levels(gaps: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return levels[:, :, None] * np.take_along_axis(shapes, donors, axis=1)
 
 
-def _about(series: np.ndarray, centres: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Each series moved to a normal draw about its nearest centre, with the covariance of those that share it."""
-    levels, labels = series.mean(axis=2), nearest_centre(series, centres)
-    drawn = rng.normal(size=levels.shape)
-    for label in np.unique(labels):
-        members = labels == label
-        drawn[:, members] = centres[label, :, None] + _root(levels[:, members]) @ drawn[:, members]
-    return series + (drawn - levels)[:, :, None]
+def _moved(
+    series: np.ndarray, centres: np.ndarray, roots: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Each pair of series, with its means drawn from its own normal: a centre and the root of a covariance."""
+    drawn = centres + np.einsum("nij,nj->ni", roots, rng.normal(size=centres.shape))
+    return series + (drawn.T - series.mean(axis=2))[:, :, None]
 
 
 def _root(levels: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
+from sklearn.mixture import GaussianMixture
 
 from lcstudy.numerics.stats import Resampling, Result
 from lcstudy.papers.zhang2025.clustering import (
@@ -181,15 +182,28 @@ def speeds_differ(case: GapSeries, resampling: Resampling, *, unit: str = "sampl
     return rank_balance(case, resampling, "speeds", unit)
 
 
-@lru_cache(maxsize=6)
+def two_kinds(case: GapSeries) -> GaussianMixture:
+    """Two normal groups, free to overlap, fitted to each lane change's mean relative speeds."""
+    levels = case.relative_speeds.mean(axis=2).T
+    starts = [[0, 0], levels.std(axis=0) * [-1, 1]]  # matching and overtaking
+    mixture = GaussianMixture(
+        2, means_init=starts, init_params="random", tol=1e-6, max_iter=5000, random_state=0
+    )
+    return mixture.fit(levels.round(6))
+
+
+@lru_cache(maxsize=12)
 def with_copies(case: GapSeries, name: str, seed: int = 0) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The series and their DTW similarities: the real ones first, then those of COPIES clouds with no groups."""
+    """The series and their DTW similarities: the real ones first, then those of COPIES clouds with no groups.
+
+    All alike are warped at every second sample, which takes a quarter of the time.
+    """
     real = clustered(case, name, seed=seed)[0]
     copies = [groupless_copy(real, skewed=name == "gaps", seed=COPIES * seed + n) for n in range(COPIES)]
-    return [(series, similarity(series)) for series in [real, *copies]]
+    return [(series, similarity(series[:, :, ::2])) for series in [real, *copies]]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def scores_with_copies(case: GapSeries, name: str, exactly: bool = False, seed: int = 0) -> pd.DataFrame:
     """The clusters, silhouette and labels of each of `with_copies`, at the paper's k or ``exactly`` its count."""
     rows = []
