@@ -50,7 +50,7 @@ def power_law(road: Trajectories, seed: int, *, cut: bool) -> Trajectories | Non
         return None
     rng, everyone, levels = np.random.default_rng(seed), np.ones(case.events["track"].nunique(), int), []
     for side in (0, 1):
-        fit = tail_of(case, side).fit_within_reach(everyone, start=TAIL_START)
+        fit = tail_of(case, side).fit_above(everyone, TAIL_START, cut=True)
         if not fit["alpha"] > 1:
             return None
         above = (1 - rng.random(len(case.events))) / (1 - TAIL_START)

@@ -57,27 +57,39 @@ class Tail:
                 "spread": spread,
             }
 
-    def fit_within_reach(self, counts: np.ndarray, *, start: float) -> dict[str, float]:
-        """The same for a power law that is cut off at each value's own ceiling, which makes its tail look light.
+    def fit_above(self, counts: np.ndarray, start: float, *, cut: bool) -> dict[str, float]:
+        """`fit` from a quantile, of a power law that may be ``cut`` off where each value runs out of room.
 
-        ``spread`` is the SD of the logarithms over that which this law expects. With no ceiling it is that of `fit`.
+        A cut makes a tail look light, so ``spread`` is the SD of the logarithms over that which the law expects.
         """
         weight = counts[self.vehicle]
-        first = np.searchsorted(weight.cumsum() - weight, start * weight.sum())
-        drawn = first + np.flatnonzero(weight[first:])
+        below = weight.cumsum()
+        first = 1 + np.searchsorted(below, start * below[-1])
+        drawn = first + np.flatnonzero(weight[first:] > 0)
         if len(drawn) < 2 or self.logs[drawn[-1]] - self.logs[first] < 1e-9:
             return dict.fromkeys(["xmin", "alpha", "spread"], np.nan)
-        share = weight[drawn] / weight[drawn].sum()
-        logs, ceilings = self.logs[drawn] - self.logs[first], self._ceilings[drawn] - self.logs[first] + 1e-9
-        rate = 1 / (mean := share @ logs)
-        with np.errstate(all="ignore"):
-            for _ in range(6):  # Newton's method, for the rate at which a cut exponential has that mean
-                lost = ceilings / np.expm1(rate * ceilings)
-                variance = 1 / rate**2 - share @ (lost * (lost + ceilings))
-                rate += (1 / rate - share @ lost - mean) / variance
-            expected = variance + share @ lost**2 - (share @ lost) ** 2
-            spread = np.sqrt((share @ logs**2 - mean**2) / expected)
+        share, logs = weight[drawn] / (below[-1] - below[first - 1]), self.logs[drawn] - self.logs[first]
+        mean = share @ logs
+        rate, expected = 1 / mean, mean**2
+        if cut:
+            rate, expected = _cut_exponential(mean, self._ceilings[drawn] - self.logs[first] + 1e-9, share)
+        spread = np.sqrt(max(share @ logs**2 - mean**2, 0) / expected)
         return {"xmin": np.exp(self.logs[first]), "alpha": 1 + rate, "spread": spread}
+
+
+def _cut_exponential(mean: float, ceilings: np.ndarray, share: np.ndarray) -> tuple[float, float]:
+    """The rate and the variance of an exponential that has this mean, with each ``share`` cut at its ceiling."""
+    rate = 1 / mean
+    with np.errstate(all="ignore"):
+        for _ in range(20):  # Newton's method
+            lost = ceilings / np.expm1(rate * ceilings)
+            weighted = share * lost
+            shortfall, at_ceilings = weighted.sum(), weighted @ ceilings
+            step = (1 / rate - shortfall - mean) / (1 / rate**2 - weighted @ lost - at_ceilings)
+            if abs(step) < 1e-4:
+                return rate, 1 / rate**2 - at_ceilings - shortfall**2
+            rate += step
+    return np.nan, np.nan
 
 
 def likelihood_ratio(size: float, spread: float) -> float:

@@ -119,24 +119,24 @@ def tail_of(case: GapSeries, side: int) -> Tail:
     return Tail(case.gaps[side].ravel(), *(np.repeat(each, len(WINDOW)) for each in (vehicle, room)))
 
 
-@_of_series(FEWEST_CHANGES)
-def log_normal(case: GapSeries, resampling: Resampling, *, start: float = TAIL_START) -> Result:
-    """The larger of the lead and the lag tail's spread, which is 1 for a power law. Each resample is fitted afresh."""
+def _heavier_tail(case: GapSeries, resampling: Resampling, start: float, *, cut: bool) -> Result:
     tails = [tail_of(case, side) for side in (0, 1)]
     return resampling.of_counts(
         case.events["track"].nunique(),
-        lambda counts: max(tail.fit(counts, start=start)["spread"] for tail in tails),
+        lambda counts: np.max([tail.fit_above(counts, start, cut=cut)["spread"] for tail in tails]),
     )
+
+
+@_of_series(FEWEST_CHANGES)
+def log_normal(case: GapSeries, resampling: Resampling, *, start: float = TAIL_START) -> Result:
+    """The larger of the lead and the lag tail's spread, which is 1 for a power law. Each resample is fitted afresh."""
+    return _heavier_tail(case, resampling, start, cut=False)
 
 
 @_of_series(FEWEST_CHANGES)
 def light_within_reach(case: GapSeries, resampling: Resampling, *, start: float = TAIL_START) -> Result:
     """The same against a power law from which the neighbours beyond REACH are missing, as they are from the sample."""
-    tails = [tail_of(case, side) for side in (0, 1)]
-    return resampling.of_counts(
-        case.events["track"].nunique(),
-        lambda counts: np.max([tail.fit_within_reach(counts, start=start)["spread"] for tail in tails]),
-    )
+    return _heavier_tail(case, resampling, start, cut=True)
 
 
 def signed_ranks(case: GapSeries, name: str, unit: str) -> pd.DataFrame:
@@ -152,6 +152,7 @@ def signed_ranks(case: GapSeries, name: str, unit: str) -> pd.DataFrame:
     return table.groupby("track", as_index=False).mean() if unit == "vehicle" else table
 
 
+@lru_cache(maxsize=64)  # two findings share the measure of the speeds
 def rank_balance(case: GapSeries, resampling: Resampling, name: str, unit: str) -> Result:
     """Wilcoxon's ranks that favour the lag less those that favour the lead, in percent of all."""
     table = signed_ranks(case, name, unit)

@@ -16,6 +16,13 @@ def test_gaps_and_relative_speeds_by_hand():
     np.testing.assert_allclose(found.relative_speeds[:, 0, 0], [0, 2.5])
 
 
+def test_the_length_taken_off_is_the_front_vehicles_or_half_of_the_rear_ones():
+    data = traffic(LANES, starts={2: 45, 3: -20})
+    data.rows.loc[data.rows["vehicle"] == 3, "length"] = 12.0
+    assert printed_series(data).gaps[:, 0, 0] == pytest.approx([4.0, 1.5])
+    assert printed_series(data, half_rear=True).gaps[:, 0, 0] == pytest.approx([4.25, 1.4])
+
+
 def test_overlap_and_standstill_are_repaired_and_counted():
     data = traffic(LANES, starts={2: 3, 3: -20})
     data.rows.loc[data.rows["vehicle"] == 3, "speed"] = 0.0

@@ -29,3 +29,14 @@ def test_a_planted_tail_is_found_and_counts_equal_repeated_values():
     weighted = Tail(values, np.arange(40_000)).fit(counts, start=0.8)
     repeated = Tail(np.repeat(values, counts), np.zeros(counts.sum(), int)).fit(np.ones(1, int), start=0.8)
     assert weighted == pytest.approx(repeated, rel=2e-3)
+
+
+def test_a_cut_power_law_looks_light_until_the_cut_is_allowed_for():
+    rng = np.random.default_rng(1)
+    values, ceilings = 1 + rng.pareto(1.5, 100_000), rng.uniform(8, 20, 100_000)
+    values, ceilings = values[values < ceilings], ceilings[values < ceilings]
+    tail, once = Tail(values, np.zeros(len(values), int), ceilings / values), np.ones(1, int)
+    plain, allowed = (tail.fit_above(once, 0.75, cut=cut) for cut in (False, True))
+    assert plain["spread"] == pytest.approx(tail.fit(once, start=0.75)["spread"], rel=1e-3)
+    assert plain["spread"] < 0.85
+    assert [allowed["alpha"], allowed["spread"]] == pytest.approx([2.5, 1], rel=0.02)

@@ -45,8 +45,9 @@ def case_of(series):
     return GapSeries(pd.DataFrame({"track": range(gaps.shape[1])}), gaps[0], gaps, speeds, {})
 
 
-@pytest.mark.parametrize("key", PAPER.findings)
+@pytest.mark.parametrize("key", CASES)  # test_checks.py has the findings that need a road
 def test_it_does_not_hold_on_its_null_and_holds_when_planted(key, monkeypatch):
+    monkeypatch.setattr(measures, "HALVES", 10)
     found = []
     for case in map(case_of, CASES[key]):
         monkeypatch.setattr(measures, "series_of", lambda road, sample, case=case: case)
