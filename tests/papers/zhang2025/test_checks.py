@@ -57,7 +57,7 @@ def test_one_cloud_has_the_papers_log_normal_and_no_groups():
 
 def test_groups_lie_at_their_centres_and_a_pulse_lasts_a_second():
     steady, pulsed = (measures.series_of(checks.groups(ROAD, 0, pulse=size)) for size in (0, 0.5))
-    labels = nearest_centre(steady.gaps, GAP_CENTRES)
+    labels = nearest_centre(GAPS, GAP_CENTRES)
     for label in (0, 1, 3):  # the others are a handful
         assert steady.gaps[:, labels == label].mean(axis=(1, 2)) == pytest.approx(GAP_CENTRES[label], abs=0.4)
     overtaking = np.diff(steady.relative_speeds.mean(axis=2), axis=0)[0] > 4

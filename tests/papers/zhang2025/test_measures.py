@@ -54,7 +54,10 @@ def test_it_does_not_hold_on_its_null_and_holds_when_planted(key, monkeypatch):
         found.append(outcome(PAPER.findings[key], getattr(measures, key), ROAD))
     # Where the limit is the null's own value, an interval about it can only leave the question open.
     exact = key in ("log_normal", "gaps_differ", "speeds_differ")
-    assert found == ["untested" if exact else "fails", "holds"]
+    near = (
+        key == "gap_styles"
+    )  # this log-normal cloud is 1.3 SDs above its copies, and its interval reaches 2
+    assert found == ["untested" if exact or near else "fails", "holds"]
 
 
 def test_two_groups_five_sds_apart_are_found(monkeypatch):
