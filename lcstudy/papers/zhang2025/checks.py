@@ -111,7 +111,7 @@ def meeting(
     count, vehicle = len(own), pd.factorize(case.events["track"], sort=True)[0][:, None]
     change, sample = np.indices(own.shape)
     target = 1 + change % 2
-    columns = {
+    columns: dict[str, list[np.ndarray] | np.ndarray] = {
         "vehicle": [count + change, vehicle + 0 * change, 2 * count + change],
         "frame": [change * len(WINDOW) + sample] * 3,
         "along": [along + ahead, along, along - behind],
