@@ -74,8 +74,8 @@ def one_cloud(road: Trajectories, seed: int) -> Trajectories | None:
     return meeting(case, _at_levels(case.gaps, drawn), case.relative_speeds + (turned - levels)[:, :, None])
 
 
-def groups(road: Trajectories, seed: int, *, pulse: float = 0.0) -> Trajectories | None:
-    """Five normal groups of gaps about the paper's centres, as wide as the real changes about them.
+def groups(road: Trajectories, seed: int, *, width: float = 1.0, pulse: float = 0.0) -> Trajectories | None:
+    """Five normal groups of gaps about the paper's centres, ``width`` times as wide as the real changes about them.
 
     The relative speeds come from the road's own `two_kinds`, since the paper gives no centres for them. Each gap
     also opens by ``pulse`` seconds for a moment at a random time, which only warping can match.
@@ -84,7 +84,7 @@ def groups(road: Trajectories, seed: int, *, pulse: float = 0.0) -> Trajectories
         return None
     rng, levels = np.random.default_rng(seed), case.gaps.mean(axis=2)
     labels = nearest_centre(case.gaps, GAP_CENTRES)
-    roots = {label: _root(levels[:, labels == label]) for label in set(labels)}
+    roots = {label: width * _root(levels[:, labels == label]) for label in set(labels)}
     gaps = _moved(case.gaps, GAP_CENTRES[labels], np.array([roots[label] for label in labels]), rng)
     kinds = two_kinds(case)
     kind = rng.choice(2, len(labels), p=kinds.weights_)

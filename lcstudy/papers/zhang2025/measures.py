@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 from sklearn.mixture import GaussianMixture
 
+from lcstudy.cache import remembered
 from lcstudy.numerics.stats import Resampling, Result
 from lcstudy.papers.zhang2025.clustering import (
     DAMPED,
@@ -119,6 +120,7 @@ def tail_of(case: GapSeries, side: int) -> Tail:
     return Tail(case.gaps[side].ravel(), *(np.repeat(each, len(WINDOW)) for each in (vehicle, room)))
 
 
+@remembered
 def _heavier_tail(case: GapSeries, resampling: Resampling, start: float, *, cut: bool) -> Result:
     tails = [tail_of(case, side) for side in (0, 1)]
     return resampling.of_counts(
@@ -153,6 +155,7 @@ def signed_ranks(case: GapSeries, name: str, unit: str) -> pd.DataFrame:
 
 
 @lru_cache(maxsize=64)  # two findings share the measure of the speeds
+@remembered
 def rank_balance(case: GapSeries, resampling: Resampling, name: str, unit: str) -> Result:
     """Wilcoxon's ranks that favour the lag less those that favour the lead, in percent of all."""
     table = signed_ranks(case, name, unit)
@@ -205,6 +208,7 @@ def with_copies(case: GapSeries, name: str, seed: int = 0) -> list[tuple[np.ndar
 
 
 @lru_cache(maxsize=16)
+@remembered
 def scores_with_copies(case: GapSeries, name: str, exactly: bool = False, seed: int = 0) -> pd.DataFrame:
     """The clusters, silhouette and labels of each of `with_copies`, at the paper's k or ``exactly`` its count."""
     rows = []
@@ -222,6 +226,7 @@ def scores_with_copies(case: GapSeries, name: str, exactly: bool = False, seed: 
 
 
 @lru_cache(maxsize=8)
+@remembered
 def scores_at_centres(case: GapSeries, seed: int = 0) -> pd.Series:
     """The silhouette of each of `with_copies` of the gaps, with every lane change at the nearest of GAP_CENTRES."""
     return pd.Series(
@@ -273,6 +278,7 @@ def dtw_beats_euclidean(
 
 
 @lru_cache(maxsize=8)
+@remembered
 def _gains_in_halves(case: GapSeries, name: str, seed: int) -> pd.DataFrame:
     series, events = clustered(case, name, seed=seed)
     ways, rng, tracks = ["DTW", "Euclidean"], np.random.default_rng(seed), events["track"].unique()

@@ -66,6 +66,12 @@ def test_groups_lie_at_their_centres_and_a_pulse_lasts_a_second():
     np.testing.assert_allclose((pulsed.gaps - steady.gaps).sum(axis=2), 0.5 * 10, atol=1e-6)
 
 
+def test_wider_groups_spread_in_proportion():
+    neutral = nearest_centre(GAPS, GAP_CENTRES) == 1  # far enough ahead that no lead gap is folded at zero
+    narrow, wide = (measures.series_of(checks.groups(ROAD, 0, width=each)).gaps for each in (0.5, 1))
+    assert wide[0, neutral].mean(axis=1).std() == pytest.approx(2 * narrow[0, neutral].mean(axis=1).std())
+
+
 def test_the_nearest_centre_is_that_of_dtw():
     series = RNG.uniform(0, 6, (2, 20, 1)) + RNG.normal(0, 2, (2, 20, 8))
     costs = [
