@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ from lcstudy.trajectories import FOOT, Trajectories
 
 PERIOD = "us101-0750"
 FEWEST_CHANGES, MOST_CHANGES, FOLDS = 10, 500, 5
+PAPER_COUNT = 132  # Section 3: the changes that it fits
+KEEPERS, MATCHES = 1000, 5  # windows of lane keeping, and how many of them each change is compared with
 DISTANCE = 400 * FOOT  # Section 4.3: the change's length
 EARLIER_CURVATURE = 2e-4 / FOOT  # and the model to beat
 MIDDLE = PAPER_BOUNDS.average[2] / 2  # s
@@ -38,10 +40,24 @@ class Sample:
     as_paper: bool  # from the paper's period and lanes
 
     @cached_property
+    def forwards(self) -> list[tp.Fit]:
+        """Each change's own longitudinal fit, which is far cheaper than its lateral one."""
+        return [tp.fit_longitudinal(move) for move in self.moves]
+
+    @cached_property
     def fits(self) -> list[tuple[tp.Fit, tp.Fit]]:
         """Each change's own lateral and longitudinal fit, by least squares."""
-        pairs = zip(self.moves, self.bounds, strict=True)
-        return [(tp.fit_lateral(move, bounds), tp.fit_longitudinal(move)) for move, bounds in pairs]
+        return list(zip(map(tp.fit_lateral, self.moves, self.bounds), self.forwards, strict=True))
+
+    @cached_property
+    def keepers(self) -> list[list[Motion]]:
+        """For each change, the lane keepers that start nearest to its speed. Empty if the road has too few."""
+        found = _keepers(self.road)
+        if len(found) < MATCHES * FEWEST_CHANGES:
+            return []
+        speeds = np.array([move.speed[0] for move in found])
+        nearest = [np.argsort(np.abs(speeds - move.speed[0]), kind="stable")[:MATCHES] for move in self.moves]
+        return [[found[n] for n in numbers] for numbers in nearest]
 
     def clock(self, number: int) -> np.ndarray:
         """A change's times, shifted so that it crosses at the uncalibrated curve's middle, as in a 10 s window.
@@ -117,7 +133,7 @@ class Sample:
         ends = pd.Series(
             [
                 longitudinal(move, fit.parameters)[-1]
-                for move, (_, fit) in zip(self.moves, self.fits, strict=True)
+                for move, fit in zip(self.moves, self.forwards, strict=True)
             ]
         )
         ends = self.held_out()["end"].reindex(events.index) if predicted else ends
@@ -140,7 +156,7 @@ class Sample:
 
 def crossings_of(road: Trajectories, lanes: str = "paper") -> tuple[pd.DataFrame, str, bool]:
     """The paper's lane changes, or on another road the like of them; their description; and which it is."""
-    events = find_lane_changes(road).events.query("kind == 'main' and outcome != 'aborted'")
+    events = _main_line_changes(road)
     if lanes == "paper":
         own = events[_in_period(events) & (events["from_lane"] == 5) & (events["to_lane"] == 4)]
         if len(own) >= FEWEST_CHANGES:
@@ -178,9 +194,9 @@ def select(
     switches. At the paper's own lanes, ``aborted`` adds the nearest attempts in the paper's proportion.
     """
     events, description, as_paper = crossings_of(road, lanes)
-    middle = (
-        PAPER_BOUNDS.average[3] if as_paper else traffic_centres(road, events).mean(axis=1, keepdims=True)
-    )
+    if not as_paper:
+        centres = pd.DataFrame(traffic_centres(road, events), events.index)
+    middle = PAPER_BOUNDS.average[3] if as_paper else centres.to_numpy().mean(axis=1, keepdims=True)
     near = np.linspace(-2, 2, 41)[np.argsort(np.abs(np.arange(-20, 21)), kind="stable")]  # nearest first
     apart = np.nan_to_num(np.abs(windows(road, events["row"], "across", near) - middle), nan=np.inf)
     cut = _cut(road, events.assign(crossing=near[apart.argmin(axis=1)] if recentred else 0.0), window)
@@ -189,6 +205,7 @@ def select(
         printed = read_paper("rahman2023").claims
         count = round(len(cut) * printed["aborted"].published / printed["lane_changes"].published)
         cut = pd.concat([cut, _cut(road, attempts_of(road, events).assign(crossing=0.0), window)[:count]])
+    bounds = [PAPER_BOUNDS if as_paper else Bounds.between(*centres.loc[number]) for number in cut.index]
     cut = cut.reset_index(drop=True)
     moves = [
         replace(move, speed=np.append(speed, move.speed[1:]), crossing=move.crossing + crossing)
@@ -196,14 +213,14 @@ def select(
             motions(road, cut), _starting_speed(road, cut, "row"), cut["crossing"], strict=True
         )
     ]
-    bounds = [PAPER_BOUNDS if as_paper else Bounds.between(*pair) for pair in traffic_centres(road, cut)]
     return Sample(road, cut, moves, bounds, description, as_paper)
 
 
 def lane_keepers(road: Trajectories, *, count: int = 300, seed: int = 0) -> list[Motion]:
     """Random 10 s of vehicles that never change lane, with ``across`` from the median of their lane's traffic."""
     rows = road.rows
-    keeping = np.flatnonzero(~rows["track"].isin(find_lane_changes(road, raw=True).events["track"]))
+    track, lane = rows["track"].to_numpy(), rows["lane"].to_numpy()
+    keeping = np.flatnonzero(~np.isin(track, track[1:][(np.diff(lane) != 0) & (np.diff(track) == 0)]))
     drawn = np.random.default_rng(seed).choice(keeping, min(len(keeping), 2 * count), replace=False)
     events = rows.iloc[drawn].assign(row=drawn, crossing=0.0, from_lane=rows["lane"], to_lane=rows["lane"])
     events = _cut(road, events, 2 * MIDDLE)[:count]
@@ -218,14 +235,14 @@ def lane_keepers(road: Trajectories, *, count: int = 300, seed: int = 0) -> list
     ]
 
 
-def _of_sample(measure: Callable[..., Result | None]) -> Callable[..., Result | None]:
-    """Turn a function of a sample into a measure of a road, with the forks that only change the sample."""
+def _of_sample(measure: Callable[..., Result | None], **usual: Any) -> Callable[..., Result | None]:
+    """Turn a function of a sample into a measure of a road, with the forks that only change the ``usual`` sample."""
 
     def of_road(road: Trajectories, resampling: Resampling, **choices: Any) -> Result | None:
         cutting = {
             name: choices.pop(name) for name in ("window", "lanes", "aborted", "recentred") if name in choices
         }
-        sample, primary = select(road, **cutting), select(road)
+        sample, primary = select(road, **usual | cutting), select(road, **usual)
         if cutting and sample.bounds == primary.bounds and sample.events[SAME].equals(primary.events[SAME]):
             return None
         completed = sample.events["track"][sample.events["outcome"] != "aborted"]
@@ -246,11 +263,37 @@ def lateral_fit(sample: Sample, resampling: Resampling) -> Result:
 @_of_sample
 def longitudinal_fit(sample: Sample, resampling: Resampling) -> Result:
     """The fall (ft) in mean longitudinal RMSE from fitting each change, per 10 s, since it grows with the window."""
-    scale = [2 * MIDDLE / move.time[-1] for move in sample.moves]
-    errors = (
-        sample.errors[["longitudinal_raw", "longitudinal"]].mul(scale, axis=0).join(sample.errors["track"])
-    )
-    return _fall(errors, "longitudinal_raw", "longitudinal", resampling, relative=False)
+    sums = sums_by_vehicle(sample.events["track"], [np.array([_forward_gain(move) for move in sample.moves])])
+    return resampling.of_sums(sums, lambda s: s[1] / s[0])
+
+
+@partial(_of_sample, lanes="all")
+def crossings_differ(sample: Sample, resampling: Resampling, *, seconds: float = 4) -> Result:
+    """The SD of the distance moved sideways in the middle ``seconds``, over that of lane keepers at like speeds.
+
+    If all drove one curve, only wander would spread that distance, and the ratio would be 1.
+    """
+
+    def moved(move: Motion) -> float:
+        return np.diff(np.interp(move.crossing + np.array([-0.5, 0.5]) * seconds, move.time, move.across))[0]
+
+    if not sample.keepers:
+        return NOTHING
+    own = np.abs([moved(move) for move in sample.moves])
+    wander = np.mean([[moved(each) ** 2 for each in like] for like in sample.keepers], axis=1)
+    sums = sums_by_vehicle(sample.events["track"], [own, own**2, wander])
+    return resampling.of_sums(sums, lambda s: np.sqrt((s[2] - s[1] ** 2 / s[0]) / s[3]))
+
+
+@partial(_of_sample, lanes="all")
+def changers_gain_more(sample: Sample, resampling: Resampling) -> Result:
+    """The fall in longitudinal RMSE from fitting a lane change, over that for lane keepers at like speeds."""
+    if not sample.keepers:
+        return NOTHING
+    gains = {each: _forward_gain(each) for each in set().union(*sample.keepers)}
+    own = np.array([_forward_gain(move) for move in sample.moves])
+    kept = np.mean([[gains[each] for each in like] for like in sample.keepers], axis=1)
+    return resampling.of_sums(sums_by_vehicle(sample.events["track"], [own, kept]), lambda s: s[1] / s[2])
 
 
 @_of_sample
@@ -266,32 +309,24 @@ def longitudinal_plan(sample: Sample, resampling: Resampling) -> Result:
 
 
 @_of_sample
-def gentle_ends(
-    sample: Sample, resampling: Resampling, *, parameters: str = "fitted", bounds: Bounds = PAPER_BOUNDS
-) -> Result | None:
+def gentle_ends(sample: Sample, resampling: Resampling, *, parameters: str = "fitted") -> Result:
     """How far (%) the curvature at the ends is below the earlier model's.
 
-    That is for the ``average`` of the bounds, or the median over the ``fitted`` curves, both stretched over 400 ft;
-    or for the fitted curves over the road that they were ``driven`` on.
+    That is the median over the ``fitted`` curves, or for one curve with their ``average`` parameters, both
+    stretched over 400 ft; or the median over the road that they were ``driven`` on.
     """
 
-    def drop(scale: Any, steepness: Any, length: Any) -> Any:
-        return 100 * (1 - np.abs(tp.curvature(np.zeros(1), scale, steepness, length)) / EARLIER_CURVATURE)
+    def drop(curves: np.ndarray) -> float:
+        scale, steepness, length = (curves.mean(axis=0) if parameters == "average" else curves).T
+        return 100 * (
+            1 - np.median(np.abs(tp.curvature(np.zeros(1), scale, steepness, length))) / EARLIER_CURVATURE
+        )
 
-    if parameters == "average":
-        if not sample.as_paper:  # it uses no data, so it says nothing of another road
-            return None
-        return {
-            "value": drop(bounds.average[0], bounds.average[1], DISTANCE).item(),
-            "n": sample.events["track"].nunique(),
-        }
     scale, steepness, duration, _ = np.array([sideways.parameters for sideways, _ in sample.fits]).T
     pace = np.array([np.ptp(move.along) / move.time[-1] for move in sample.moves])
-    drops = sample.events[["track"]].assign(
-        drop=drop(scale, steepness, DISTANCE if parameters == "fitted" else pace * duration)
-    )
-    return resampling.of_rows(
-        drops[sample.events["outcome"] != "aborted"], lambda rows: rows["drop"].median()
+    length = pace * duration if parameters == "driven" else np.full(len(pace), DISTANCE)
+    return resampling.of_values(
+        sample.events["track"], np.column_stack([abs(scale), steepness, length]), drop
     )
 
 
@@ -301,6 +336,21 @@ def safety_gap(sample: Sample, resampling: Resampling, *, predicted: bool = Fals
     gaps = sample.safety_gaps(predicted=predicted)
     misses = gaps[["model", "steady"]].sub(gaps["observed"], axis=0).abs()
     return _fall(misses.join(gaps["track"]), "steady", "model", resampling)
+
+
+@lru_cache(maxsize=4)
+def _main_line_changes(road: Trajectories) -> pd.DataFrame:
+    return find_lane_changes(road).events.query("kind == 'main' and outcome != 'aborted'")
+
+
+@lru_cache(maxsize=4)
+def _keepers(road: Trajectories) -> list[Motion]:
+    return lane_keepers(road, count=KEEPERS)
+
+
+def _forward_gain(move: Motion) -> float:
+    fall = rmse(longitudinal(move, (1, 1)), move.along) - tp.fit_longitudinal(move).rmse
+    return fall / FOOT * 2 * MIDDLE / move.time[-1]
 
 
 def _fall(
