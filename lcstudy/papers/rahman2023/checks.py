@@ -1,5 +1,7 @@
 """Roads whose lane changes follow the model of Rahman et al. (2023), for the controls and the planted effects."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 from scipy.signal import savgol_filter
@@ -17,6 +19,7 @@ REACTION = (
 )
 
 
+@lru_cache(maxsize=8)  # three findings and the notebook use the average curve
 def tanh_drivers(road: Trajectories, seed: int, *, sigma: float | None = None) -> Trajectories:
     """Every change is Equation 4, with this ``sigma`` and the average T, or else with its own draw of both.
 
@@ -68,7 +71,10 @@ def redriven(
     return controls.with_columns(road, along=along, speed=speed)
 
 
-def hurried_lane_keepers(road: Trajectories, seed: int) -> Trajectories | None:
-    """Lane keepers with a sideways move added, who also speed up for it as in `redriven`."""
-    moved = controls.moved_lane_keepers(road, seed)
-    return redriven(moved, seed, variation="kept", weighted=True, lanes="all")
+def moved_keepers(road: Trajectories, seed: int, *, weighted: bool = False) -> Trajectories | None:
+    """Lane keepers with a sideways move added. If ``weighted``, they speed up for it as in `redriven`."""
+    moved = _moved(road, seed)
+    return redriven(moved, seed, variation="kept", weighted=True, lanes="all") if weighted else moved
+
+
+_moved = lru_cache(maxsize=1)(controls.moved_lane_keepers)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcstudy.lane_changes import find_lane_changes, traffic_centres, windows
+from lcstudy.lane_changes import WINDOW, find_lane_changes, lane_keeping_rows, traffic_centres, windows
+from lcstudy.numerics import road_noise
 from lcstudy.numerics.stats import Resampling, Result, sums_by_vehicle
 from lcstudy.papers.rahman2023 import tanh_path as tp
 from lcstudy.papers.rahman2023.motion import Motion, find_approaches, motions
@@ -24,6 +25,7 @@ KEEPERS, MATCHES = 1000, 5  # windows of lane keeping, and how many of them each
 DISTANCE = 400 * FOOT  # Section 4.3: the change's length
 EARLIER_CURVATURE = 2e-4 / FOOT  # and the model to beat
 MIDDLE = PAPER_BOUNDS.average[2] / 2  # s
+CUTTING = ("window", "lanes", "aborted", "recentred", "on_line")  # the options of `select`
 SAME = ["row", "start", "end"]  # what a fork must change to count
 NOTHING: Result = {"value": np.nan, "n": 0}
 
@@ -48,16 +50,6 @@ class Sample:
     def fits(self) -> list[tuple[tp.Fit, tp.Fit]]:
         """Each change's own lateral and longitudinal fit, by least squares."""
         return list(zip(map(tp.fit_lateral, self.moves, self.bounds), self.forwards, strict=True))
-
-    @cached_property
-    def keepers(self) -> list[list[Motion]]:
-        """For each change, the lane keepers that start nearest to its speed. Empty if the road has too few."""
-        found = _keepers(self.road)
-        if len(found) < MATCHES * FEWEST_CHANGES:
-            return []
-        speeds = np.array([move.speed[0] for move in found])
-        nearest = [np.argsort(np.abs(speeds - move.speed[0]), kind="stable")[:MATCHES] for move in self.moves]
-        return [[found[n] for n in numbers] for numbers in nearest]
 
     def clock(self, number: int) -> np.ndarray:
         """A change's times, shifted so that it crosses at the uncalibrated curve's middle, as in a 10 s window.
@@ -187,25 +179,29 @@ def select(
     lanes: str = "paper",
     aborted: bool = False,
     recentred: bool = True,
+    on_line: bool = False,
 ) -> Sample:
     """The lane changes cut to ``window`` seconds about the crossing, or by `delimit` if that is ``"rule"``.
 
     The crossing is where the vehicle passes the middle of its bounds, or if not ``recentred`` where its lane id
-    switches. At the paper's own lanes, ``aborted`` adds the nearest attempts in the paper's proportion.
+    switches. At the paper's own lanes, ``on_line`` takes the passing of its lane line instead, and ``aborted`` adds
+    the nearest attempts in the paper's proportion.
     """
     events, description, as_paper = crossings_of(road, lanes)
-    if not as_paper:
-        centres = pd.DataFrame(traffic_centres(road, events), events.index)
-    middle = PAPER_BOUNDS.average[3] if as_paper else centres.to_numpy().mean(axis=1, keepdims=True)
+    printed = read_paper("rahman2023").claims
+    if as_paper:
+        middle = printed["middle_line"].published * FOOT if on_line else PAPER_BOUNDS.average[3]
+    else:
+        centres = pd.DataFrame(traffic_centres(road, events), events["row"])
+        middle = centres.to_numpy().mean(axis=1, keepdims=True)
     near = np.linspace(-2, 2, 41)[np.argsort(np.abs(np.arange(-20, 21)), kind="stable")]  # nearest first
     apart = np.nan_to_num(np.abs(windows(road, events["row"], "across", near) - middle), nan=np.inf)
     cut = _cut(road, events.assign(crossing=near[apart.argmin(axis=1)] if recentred else 0.0), window)
     cut = cut.sample(min(len(cut), MOST_CHANGES), random_state=0).sort_index()
     if as_paper and aborted:
-        printed = read_paper("rahman2023").claims
         count = round(len(cut) * printed["aborted"].published / printed["lane_changes"].published)
         cut = pd.concat([cut, _cut(road, attempts_of(road, events).assign(crossing=0.0), window)[:count]])
-    bounds = [PAPER_BOUNDS if as_paper else Bounds.between(*centres.loc[number]) for number in cut.index]
+    bounds = [PAPER_BOUNDS if as_paper else Bounds.between(*centres.loc[row]) for row in cut["row"]]
     cut = cut.reset_index(drop=True)
     moves = [
         replace(move, speed=np.append(speed, move.speed[1:]), crossing=move.crossing + crossing)
@@ -222,7 +218,7 @@ def lane_keepers(road: Trajectories, *, count: int = 300, seed: int = 0) -> list
     track, lane = rows["track"].to_numpy(), rows["lane"].to_numpy()
     keeping = np.flatnonzero(~np.isin(track, track[1:][(np.diff(lane) != 0) & (np.diff(track) == 0)]))
     drawn = np.random.default_rng(seed).choice(keeping, min(len(keeping), 2 * count), replace=False)
-    events = rows.iloc[drawn].assign(row=drawn, crossing=0.0, from_lane=rows["lane"], to_lane=rows["lane"])
+    events = rows.iloc[drawn].assign(row=drawn, crossing=0.0, from_lane=lane[drawn], to_lane=lane[drawn])
     events = _cut(road, events, 2 * MIDDLE)[:count]
     return [
         replace(move, across=move.across - centre, speed=np.append(speed, move.speed[1:]))
@@ -239,9 +235,7 @@ def _of_sample(measure: Callable[..., Result | None], **usual: Any) -> Callable[
     """Turn a function of a sample into a measure of a road, with the forks that only change the ``usual`` sample."""
 
     def of_road(road: Trajectories, resampling: Resampling, **choices: Any) -> Result | None:
-        cutting = {
-            name: choices.pop(name) for name in ("window", "lanes", "aborted", "recentred") if name in choices
-        }
+        cutting = {name: choices.pop(name) for name in CUTTING if name in choices}
         sample, primary = select(road, **usual | cutting), select(road, **usual)
         if cutting and sample.bounds == primary.bounds and sample.events[SAME].equals(primary.events[SAME]):
             return None
@@ -269,18 +263,20 @@ def longitudinal_fit(sample: Sample, resampling: Resampling) -> Result:
 
 @partial(_of_sample, lanes="all")
 def crossings_differ(sample: Sample, resampling: Resampling, *, seconds: float = 4) -> Result:
-    """The SD of the distance moved sideways in the middle ``seconds``, over that of lane keepers at like speeds.
+    """The SD of the sideways speed in the middle ``seconds``, over that of lane keeping at like speeds.
 
-    If all drove one curve, only wander would spread that distance, and the ratio would be 1.
+    If all drove one curve, only wander would spread that speed, and the ratio would be 1. It is a fitted line's
+    slope, since tracking is rougher in a lane change and two end points would count that as a difference.
     """
-
-    def moved(move: Motion) -> float:
-        return np.diff(np.interp(move.crossing + np.array([-0.5, 0.5]) * seconds, move.time, move.across))[0]
-
-    if not sample.keepers:
+    if len(lane_keeping_rows(sample.road, WINDOW, tries=KEEPERS)) < FEWEST_CHANGES:
         return NOTHING
-    own = np.abs([moved(move) for move in sample.moves])
-    wander = np.mean([[moved(each) ** 2 for each in like] for like in sample.keepers], axis=1)
+    middle = np.abs(WINDOW) < seconds / 2 + 1e-9
+    clock = WINDOW[middle]
+    slope = clock / (clock @ clock)
+    own = np.abs([np.interp(move.crossing + clock, move.time, move.across) @ slope for move in sample.moves])
+    speeds = np.repeat([move.speed[0] for move in sample.moves], MATCHES)
+    wander = road_noise.wander_at(speeds, sample.road, resampling.seed)[:, middle] @ slope
+    wander = (wander**2).reshape(-1, MATCHES).mean(axis=1)
     sums = sums_by_vehicle(sample.events["track"], [own, own**2, wander])
     return resampling.of_sums(sums, lambda s: np.sqrt((s[2] - s[1] ** 2 / s[0]) / s[3]))
 
@@ -288,11 +284,12 @@ def crossings_differ(sample: Sample, resampling: Resampling, *, seconds: float =
 @partial(_of_sample, lanes="all")
 def changers_gain_more(sample: Sample, resampling: Resampling) -> Result:
     """The fall in longitudinal RMSE from fitting a lane change, over that for lane keepers at like speeds."""
-    if not sample.keepers:
+    speeds, gains = _keepers_gains(sample.road)
+    if len(speeds) < MATCHES * FEWEST_CHANGES:
         return NOTHING
-    gains = {each: _forward_gain(each) for each in set().union(*sample.keepers)}
     own = np.array([_forward_gain(move) for move in sample.moves])
-    kept = np.mean([[gains[each] for each in like] for like in sample.keepers], axis=1)
+    apart = np.abs(speeds - [[move.speed[0]] for move in sample.moves])
+    kept = gains[np.argsort(apart, axis=1, kind="stable")[:, :MATCHES]].mean(axis=1)
     return resampling.of_sums(sums_by_vehicle(sample.events["track"], [own, kept]), lambda s: s[1] / s[2])
 
 
@@ -344,8 +341,10 @@ def _main_line_changes(road: Trajectories) -> pd.DataFrame:
 
 
 @lru_cache(maxsize=4)
-def _keepers(road: Trajectories) -> list[Motion]:
-    return lane_keepers(road, count=KEEPERS)
+def _keepers_gains(road: Trajectories) -> tuple[np.ndarray, np.ndarray]:
+    """Lane keepers' starting speeds, and what fitting two speeds gains for each."""
+    moves = lane_keepers(road, count=KEEPERS)
+    return np.array([move.speed[0] for move in moves]), np.array([_forward_gain(move) for move in moves])
 
 
 def _forward_gain(move: Motion) -> float:
