@@ -76,7 +76,7 @@ def test_one_curve_differs_only_as_wander_does():
 def test_lane_keepers_gain_alike_until_they_are_weighted():
     plain, weighted = (checks.moved_keepers(swaying(), 0, weighted=each) for each in (False, True))
     assert measures.changers_gain_more(plain, QUICK)["value"] == pytest.approx(1, abs=0.25)
-    assert measures.changers_gain_more(weighted, QUICK)["low"] > 1.5
+    assert measures.changers_gain_more(weighted, QUICK)["low"] > PAPER.findings["changers_gain_more"].limit
 
 
 @pytest.mark.parametrize("key", ["crossings_differ", "changers_gain_more"])
