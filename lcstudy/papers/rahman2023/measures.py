@@ -75,14 +75,31 @@ class Sample:
         ]
         return self.events[["track", "outcome"]].join(pd.DataFrame(rows) / FOOT)
 
-    def held_out(self, *, pooled: bool = False) -> pd.DataFrame:
-        """Each completed change's RMSE with parameters from other vehicles, and where that puts its ``end`` (m).
-
-        The parameters are the others' medians, or with ``pooled`` those of one lateral fit to all their paths.
-        Both longitudinal pieces are chained, so that nothing after the start is used but the crossing's time.
-        """
+    @cached_property
+    def folds(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The numbers of the completed changes in each group of vehicles, and of those in the other groups."""
         numbers = np.flatnonzero(self.events["outcome"] != "aborted")
         fold = pd.factorize(self.events["track"][numbers], sort=True)[0] % FOLDS
+        return [(numbers[fold == each], numbers[fold != each]) for each in np.unique(fold)]
+
+    @cached_property
+    def held_out_forwards(self) -> pd.DataFrame:
+        """Each completed change's RMSE with other vehicles' median weights, and where they put its ``end`` (m).
+
+        Both pieces are chained, so that nothing after the start is used but the crossing's time.
+        """
+        weights, rows = np.array([fit.parameters for fit in self.forwards]), {}
+        for own, others in self.folds:
+            shared = np.median(weights[others], axis=0)
+            for n in own:
+                move = self.moves[n]
+                ahead, steady = (longitudinal(move, each, chained=True) for each in (shared, (1, 1)))
+                rows[n] = [rmse(ahead, move.along) / FOOT, rmse(steady, move.along) / FOOT, ahead[-1]]
+        table = pd.DataFrame.from_dict(rows, "index", columns=["longitudinal", "longitudinal_raw", "end"])
+        return table.sort_index().join(self.events["track"])
+
+    def held_out(self, *, pooled: bool = False) -> pd.DataFrame:
+        """`held_out_forwards`, with the lateral RMSE of the others' medians, or of one ``pooled`` fit to their paths."""
         # In the frame of the paper's own lanes, parameters can be shared between any two lanes.
         average = np.array([bounds.average for bounds in self.bounds])
         stretch, middle = average[:, 0] / PAPER_BOUNDS.average[0], average[:, 3]
@@ -91,9 +108,8 @@ class Sample:
         duration = shapes[:, 2] + 2 * (MIDDLE - np.array([move.crossing for move in self.moves]))
         shapes[:, 1] *= duration / shapes[:, 2]  # the same curves on `clock`
         shapes[:, 2] = duration
-        weights, rows = np.array([forwards.parameters for _, forwards in self.fits]), {}
-        for each in np.unique(fold):
-            others = numbers[fold != each]
+        errors = {}
+        for own, others in self.folds:
             shape = np.median(shapes[others], axis=0)
             if pooled:
                 time = np.concatenate([self.clock(n) for n in others])
@@ -102,18 +118,11 @@ class Sample:
                 shape = tp.fit_lateral(
                     Motion(time, time, across, time, 0), PAPER_BOUNDS._replace(middle=(-room, room))
                 ).parameters
-            for n in numbers[fold == each]:
-                move = self.moves[n]
-                ahead = longitudinal(move, np.median(weights[others], axis=0), chained=True)
-                rows[n] = {
-                    "lateral": rmse(middle[n] + stretch[n] * lateral(self.clock(n), shape), move.across)
-                    / FOOT,
-                    "lateral_raw": self.errors["lateral_raw"][n],
-                    "longitudinal": rmse(ahead, move.along) / FOOT,
-                    "longitudinal_raw": rmse(longitudinal(move, (1, 1), chained=True), move.along) / FOOT,
-                    "end": ahead[-1],
-                }
-        return pd.DataFrame(rows).T.sort_index().join(self.events["track"])
+            for n in own:
+                errors[n] = rmse(middle[n] + stretch[n] * lateral(self.clock(n), shape), self.moves[n].across)
+        return self.held_out_forwards.assign(
+            lateral=pd.Series(errors) / FOOT, lateral_raw=self.errors["lateral_raw"]
+        )
 
     def safety_gaps(self, *, predicted: bool = False) -> pd.DataFrame:
         """In feet: the ``model``'s gap (Equations 11 and 12), that at ``steady`` speeds, and the one ``observed``.
@@ -128,7 +137,7 @@ class Sample:
                 for move, fit in zip(self.moves, self.forwards, strict=True)
             ]
         )
-        ends = self.held_out()["end"].reindex(events.index) if predicted else ends
+        ends = self.held_out_forwards["end"].reindex(events.index) if predicted else ends
         own, length, lane = (
             windows(self.road, events["row"], name, times) for name in ("along", "length", "lane")
         )
@@ -302,7 +311,7 @@ def lateral_plan(sample: Sample, resampling: Resampling, *, pooled: bool = False
 @_of_sample
 def longitudinal_plan(sample: Sample, resampling: Resampling) -> Result:
     """The fall (%) in mean longitudinal RMSE from calibrating on other vehicles."""
-    return _fall(sample.held_out(), "longitudinal_raw", "longitudinal", resampling)
+    return _fall(sample.held_out_forwards, "longitudinal_raw", "longitudinal", resampling)
 
 
 @_of_sample
@@ -335,7 +344,7 @@ def safety_gap(sample: Sample, resampling: Resampling, *, predicted: bool = Fals
     return _fall(misses.join(gaps["track"]), "steady", "model", resampling)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _main_line_changes(road: Trajectories) -> pd.DataFrame:
     return find_lane_changes(road).events.query("kind == 'main' and outcome != 'aborted'")
 
