@@ -99,7 +99,7 @@ class Sample:
         return table.sort_index().join(self.events["track"])
 
     def held_out(self, *, pooled: bool = False) -> pd.DataFrame:
-        """`held_out_forwards`, with the lateral RMSE of the others' medians, or of one ``pooled`` fit to their paths."""
+        """`held_out_forwards`, with the lateral RMSE of the others' medians, or of a ``pooled`` fit to them."""
         # In the frame of the paper's own lanes, parameters can be shared between any two lanes.
         average = np.array([bounds.average for bounds in self.bounds])
         stretch, middle = average[:, 0] / PAPER_BOUNDS.average[0], average[:, 3]
