@@ -50,8 +50,8 @@ def redriven(
     sample = select(road) if lanes == "paper" else select(road, lanes=lanes)
     if not sample.moves:
         return None
-    factors = {"removed": [0], "flipped": [-1, 1], "kept": [1]}[variation]
-    factors = np.random.default_rng(seed).choice(factors, len(sample.moves))
+    choices = {"removed": [0], "flipped": [-1, 1], "kept": [1]}[variation]
+    factors = np.random.default_rng(seed).choice(choices, len(sample.moves))
     error = read_paper("rahman2023").claims["longitudinal_rmse_uncalibrated"].published * FOOT
     # A surplus speed v, over two pieces that each start from the truth, has an RMSE of v MIDDLE / root 3.
     surplus = weighted * error * np.sqrt(3) / MIDDLE / np.mean([move.speed[0] for move in sample.moves])
