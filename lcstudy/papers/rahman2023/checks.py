@@ -8,18 +8,16 @@ from scipy.signal import savgol_filter
 from scipy.special import ndtri
 
 from lcstudy import controls
-from lcstudy.papers.rahman2023.measures import MIDDLE, PAPER_COUNT, select
+from lcstudy.papers.rahman2023.measures import MIDDLE, PAPER_COUNT, crossings_of, select
 from lcstudy.papers.rahman2023.tanh_path import PAPER_BOUNDS
 from lcstudy.published import read_paper
 from lcstudy.trajectories import FOOT, Trajectories
 
 SLOW = 5.0  # s; what a cubic over this time misses counts as noise, and stays
-REACTION = (
-    0.2  # s into the window before a weight acts, so that the starting speed is still measured as it was
-)
+REACTION = 0.2  # s into the window before a weight acts, which leaves the starting speed as it was
 
 
-@lru_cache(maxsize=8)  # three findings and the notebook use the average curve
+@lru_cache(maxsize=8)  # the notebook uses the average curve too
 def tanh_drivers(road: Trajectories, seed: int, *, sigma: float | None = None) -> Trajectories:
     """Every change is Equation 4, with this ``sigma`` and the average T, or else with its own draw of both.
 
@@ -77,4 +75,13 @@ def moved_keepers(road: Trajectories, seed: int, *, weighted: bool = False) -> T
     return redriven(moved, seed, variation="kept", weighted=True, lanes="all") if weighted else moved
 
 
-_moved = lru_cache(maxsize=1)(controls.moved_lane_keepers)
+@lru_cache(maxsize=1)
+def _moved(road: Trajectories, seed: int) -> Trajectories:
+    """No more vehicles change lane than are fitted on the real road, where some change twice or cross two lanes."""
+    moved = controls.moved_lane_keepers(road, seed)
+    real, made = select(road, lanes="all").events, select(moved, lanes="all").events
+    spare = np.random.default_rng(seed).permutation(np.array(made["row"], int))[real["track"].nunique() :]
+    unfitted = np.setdiff1d(crossings_of(moved, "all")[0]["row"], made["row"]).astype(int)
+    cuts = np.append(True, np.diff(moved.rows["track"]) != 0)
+    cuts[spare] = cuts[unfitted] = True  # a track that is cut at its crossing changes no lane
+    return controls.with_columns(moved, track=cuts.cumsum() - 1)

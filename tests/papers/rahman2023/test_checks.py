@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from made_up import changing_road, road_of, traffic
 
+from lcstudy import controls
 from lcstudy.numerics.stats import Resampling
 from lcstudy.papers.rahman2023 import checks, measures
 from lcstudy.published import read_paper
@@ -77,6 +78,13 @@ def test_lane_keepers_gain_alike_until_they_are_weighted():
     plain, weighted = (checks.moved_keepers(swaying(), 0, weighted=each) for each in (False, True))
     assert measures.changers_gain_more(plain, QUICK)["value"] == pytest.approx(1, abs=0.25)
     assert measures.changers_gain_more(weighted, QUICK)["low"] > PAPER.findings["changers_gain_more"].limit
+
+
+def test_no_more_lane_keepers_move_than_real_changes_are_fitted():
+    road = swaying()
+    crawling = controls.with_columns(road, speed=road.rows["speed"].mask(road.rows["track"] < 15, 0.0))
+    made = checks.moved_keepers(crawling, 0)
+    assert [len(measures.select(each, lanes="all").moves) for each in (crawling, made)] == [25, 25]
 
 
 @pytest.mark.parametrize("key", ["crossings_differ", "changers_gain_more"])
