@@ -110,16 +110,6 @@ def with_columns(road: Trajectories, **columns: np.ndarray) -> Trajectories:
     return replace(road, rows=pd.DataFrame(dict(road.rows.items()) | columns, copy=False))
 
 
-def only_rows(road: Trajectories, kept: np.ndarray) -> Trajectories:
-    """The ``kept`` rows, with each track cut where some are left out."""
-    numbers = np.flatnonzero(kept)
-    rows = road.rows.iloc[numbers].reset_index(drop=True)
-    cuts = (np.diff(numbers, prepend=-2) != 1) | (rows["track"].diff() != 0)
-    present = set(rows["recording"].unique())
-    recordings = {name: each for name, each in road.recordings.items() if name in present}
-    return without_neighbours(replace(road, rows=rows.assign(track=cuts.cumsum() - 1), recordings=recordings))
-
-
 def without_neighbours(road: Trajectories) -> Trajectories:
     """For a road whose vehicles no longer drive among one another."""
     recordings = {name: replace(each, every_vehicle=False) for name, each in road.recordings.items()}

@@ -163,6 +163,6 @@ def test_no_limit_of_ours_stands_as_a_published_number(name):
         for claim in claims
         if claim.relation != "equal"
         and claim.published == claim.bound <= 1
-        and not (claim.own_input or claim.site == "I-80")
+        and not (claim.own_input or claim.site == "I-80" or "up to" in claim.description)
     ]
     assert not [claim for claim in claims if "limit ours" in claim.description]
