@@ -199,7 +199,8 @@ class Study(Exhibits):
         opening = self._close_findings(summary) if self.paper.findings else [markdown(summary)]
         for place, content in zip(self._scoreboard, opening, strict=False):
             place.update(content)
-        self.say(summary)
+        if summary:
+            self.say(summary)
         if (measured := ledger["ours"].notna()).any():
             self.show(claims.for_reading(ledger[measured]))
         for doubt in claims.doubts(ledger):

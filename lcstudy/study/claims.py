@@ -87,7 +87,7 @@ def tally(ledger: pd.DataFrame, data: str) -> str:
     listed = ", ".join(f"**{count} {verdict}**" for verdict, count in found.items())
     text = f"On **{data}**, of {sum(found.values())} published numbers and statements: {listed}."
     if aside := len(ledger) - sum(found.values()):
-        text += f" Another {aside} are duplicates, misprints or true by construction, and are not counted."
+        text += f" Duplicates, misprints and what is true by construction ({aside} in all) are not counted."
     return text
 
 

@@ -16,12 +16,14 @@ from lcstudy.study.wording import AGREES, DISAGREES, HEADINGS, THIN, UNCLEAR, ou
 from lcstudy.style import PAPER, POOLED
 
 CAPTION = (
-    "Each finding on each road. It needs the estimate in the green range and the control outside it. "
-    "A planted effect in the green range shows that the test could have found it."
+    "Each finding on each road. A mark passes if its whole interval is in the green range. To hold, the estimate must "
+    "pass and the control must not; to fail, the planted effect must pass. Where only a fork passes, the control "
+    "is that fork's. The widest intervals run off the edge."
 )
 FORKS_CAPTION = (
     "Every finding in its primary analysis (top row) and in each fork, with 95% intervals. An analysis agrees if its "
-    "whole interval is in the green range, and disagrees if none of it is."
+    "whole interval is in the green range, and disagrees if none of it is. That alone is no outcome, which also "
+    "takes the checks."
 )
 NEEDED: dict[str, Any] = {"color": "#DDF0E4", "lw": 0, "zorder": 0}
 CHECKS: dict[str, dict[str, Any]] = {
@@ -45,7 +47,7 @@ def draw_findings(
     shown = findings.assign(number=pd.factorize(findings["id"])[0] + 1).dropna(subset="ours")
     groups = [rows for _, rows in shown.groupby("id", sort=False)]
     heights = [max(2, len(rows)) for rows in groups]
-    size = (9.6, 1.0 + 0.26 * sum(heights) + 0.5 * len(groups))
+    size = (9.6, 1.0 + 0.29 * sum(heights) + 0.5 * len(groups))
     figure, panels = plt.subplots(
         len(groups), 2, figsize=size, height_ratios=heights, width_ratios=[2, 3], squeeze=False
     )
@@ -73,13 +75,14 @@ def draw_forks(findings: pd.DataFrame, forks: pd.DataFrame, colour: Colour) -> F
     numbers = {key: number for number, key in enumerate(findings["id"].unique(), 1)}
     forks = forks[forks["result"] != THIN]
     heights = forks.groupby("id")["fork"].nunique().reindex(numbers).dropna() + 0.3
-    size = (8.2, 0.7 + 0.26 * heights.sum() + 0.72 * len(heights))
+    size = (8.2, 0.7 + 0.26 * heights.sum() + 0.88 * len(heights))
     figure, panels = plt.subplots(len(heights), figsize=size, height_ratios=heights, squeeze=False)
     for axes, key in zip(panels[:, 0], heights.index, strict=True):
         rows = findings[findings["id"] == key]
         _draw_analyses(axes, forks[forks["id"] == key], colour)
         _draw_scale(axes, rows, 95)
-        axes.set_title(textwrap.fill(f"{numbers[key]}. {rows['finding'].iloc[0]}", 78), size=8.5)
+        sentence = textwrap.fill(f"{numbers[key]}. {rows['finding'].iloc[0]}", 78)
+        axes.set_title(f"{sentence}\n{';  '.join(_outcomes(rows.dropna(subset='ours')))}", size=8.5)
     marks = {site: Line2D([], [], color=colour(site)) for site in forks["site"].unique()}
     for result, style in RESULTS.items():
         if (forks["result"] == result).any():
@@ -98,13 +101,16 @@ def _draw_row(
         axes.plot(row.ours, y, "o", color=colour(row.site), ms=5, zorder=4)
         for check in checks[checks["site"] == row.site].itertuples():
             beside, style = y + (0.27 if check.check == "control" else -0.27), CHECKS[check.check]
-            # As a plain artist, a wide interval runs off the edge and does not squash the row.
             axes.add_artist(Line2D([check.low, check.high], [beside, beside], color=style["color"], lw=0.8))
             axes.plot(check.ours, beside, **style)
+        if y:
+            axes.axhline(y - 0.5, color="#CCCCCC", lw=0.5)
+    # A check's interval may widen the row by half on each side. Beyond that it runs off the edge.
+    low, high = axes.dataLim.intervalx
+    ends = checks[["low", "high"]].stack().dropna().clip(low - (high - low) / 2, high + (high - low) / 2)
+    axes.update_datalim([(end, 0) for end in ends])
     _draw_scale(axes, rows, 84)
-    axes.set_yticks(
-        range(len(rows)), [f"{row['site']}: {outcome_word(row)}" for row in rows.to_dict("records")]
-    )
+    axes.set_yticks(range(len(rows)), _outcomes(rows))
     axes.tick_params(axis="y", left=False, labelleft=False, labelright=True, labelsize=8.5)
     axes.spines["left"].set_visible(False)
     axes.set_ylim(len(rows) - 0.45, -0.55)
@@ -144,6 +150,10 @@ def _draw_scale(axes: Axes, rows: pd.DataFrame, letters: int) -> None:
     axes.set_xlabel(textwrap.fill(first["measure"] + unit, letters), size=8, labelpad=1)
     axes.tick_params(axis="x", labelsize=8, pad=1.5)
     axes.grid(False)
+
+
+def _outcomes(rows: pd.DataFrame) -> list[str]:
+    return [f"{row['site']}: {outcome_word(row)}" for row in rows.to_dict("records")]
 
 
 def _legend(figure: Figure, marks: dict[str, Any], rows: pd.DataFrame, *, columns: int) -> None:

@@ -30,11 +30,18 @@ def because(finding: Finding, row: Mapping[str, Any], analyses: pd.DataFrame, ch
         return reason
     primary, tried = analyses.iloc[0], analyses[analyses["result"] != THIN]
     if primary["result"] == THIN:
-        return f"There are too few vehicles ({primary['n']:.0f}). {finding.needs}"
+        count = (
+            f"There are too few vehicles ({primary['n']:.0f})."
+            if primary["n"]
+            else "No vehicle here can be used."
+        )
+        return f"{count} {finding.needs}"
     goal, forks = _goal(finding, row["published"]), len(tried) - 1
-    others = "" if not forks else " and in the one fork" if forks == 1 else f" and in all {forks} forks"
-    if (tried["result"] != AGREES).any():
-        others = ", and no fork's estimate is on the other side"
+    others = {0: "", 1: " and in the one fork", 2: " and in both forks"}.get(
+        forks, f" and in all {forks} forks"
+    )
+    if unsure := (tried["result"] != AGREES).sum():
+        others = f". No fork's estimate is on the other side, though the interval spans the limit in {unsure} of {forks}"
     control, planted = (_check(checks, kind) for kind in ("control", "planted"))
     agreeing, against = (_listed(tried[which]) for which in (tried["result"] == AGREES, tried["against"]))
     if row["outcome"] == "holds":
@@ -47,8 +54,9 @@ def because(finding: Finding, row: Mapping[str, Any], analyses: pd.DataFrame, ch
     elif row["reason"] == "imprecise":
         sentences = [f"Our interval leaves open whether it is {goal}.", finding.needs]
     elif agreeing:
-        spoiled = ", but so is the control" if row["reason"] == "control passes" else ""
-        told = f"It is {goal} with {finding.primary if primary['result'] == AGREES else agreeing}{spoiled}."
+        told = f"It is {goal} with {finding.primary if primary['result'] == AGREES else agreeing}."
+        if row["reason"] == "control passes":
+            control = f"But t{control[1:-1]}, and so passes too."
         sentences = [told, control or "It has no control.", finding.caveat]
     else:
         blind = "" if row["outcome"] == "fails" else ", but the test misses a planted effect too"
@@ -85,7 +93,7 @@ def with_unit(value: float, unit: str) -> str:
     ('42%', '0.93 ft', '')
     """
     number = rounded(value, 3 if 1 <= abs(value) < 3 else 2)
-    return number and number + (unit if unit in ("", "%", "×") else f" {unit}")
+    return number and number + _suffix(unit)
 
 
 def span(low: float, high: float) -> str:
@@ -94,14 +102,24 @@ def span(low: float, high: float) -> str:
     >>> span(2.24, 20.7), span(-1.103, -1.07), span(-0.034, 0.0054), span(float("nan"), float("nan"))
     ('2 to 21', '-1.10 to -1.07', '-0.034 to 0.005', '')
     """
-    size = max(abs(low), abs(high))
-    decimals = 3 if size < 0.1 else 2 if size < 3 else 1 if size < 10 else 0
+    decimals = _decimals(low, high)
     return f"{low:z.{decimals}f} to {high:z.{decimals}f}" if low <= high else ""
 
 
+def _decimals(low: float, high: float) -> int:
+    size = max(abs(low), abs(high))
+    return 3 if size < 0.1 else 2 if size < 3 else 1 if size < 10 else 0
+
+
+def _suffix(unit: str) -> str:
+    return unit if unit in ("", "%", "×") else f" {unit}"
+
+
 def _with_interval(row: Mapping[str, Any]) -> str:
-    spread = f" ({span(row['low'], row['high'])})" if row["low"] < row["high"] else ""
-    return with_unit(row["ours"], row["unit"]) + spread
+    low, high = row["low"], row["high"]
+    if not low < high:
+        return with_unit(row["ours"], row["unit"])
+    return f"{row['ours']:z.{_decimals(low, high)}f}{_suffix(row['unit'])} ({span(low, high)})"
 
 
 def _check(checks: pd.DataFrame, kind: str) -> str:

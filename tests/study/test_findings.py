@@ -64,9 +64,9 @@ def row(*results, control=NO, planted=YES, finding=GROWS):
 @pytest.mark.parametrize(
     ("results", "checks", "outcome", "reason", "words"),
     [
-        ((YES, YES, YES), {}, "holds", "", "in all 2 forks. The control, other speeds, gives 0%"),
+        ((YES, YES, YES), {}, "holds", "", "in both forks. The control, other speeds, gives 0.0%"),
         ((YES, None, THIN), {}, "holds", "", "Too few vehicles are left with choice b"),
-        ((YES, UNSURE, YES), {}, "holds", "", "no fork's estimate"),  # a wide interval is no fragility
+        ((YES, UNSURE, YES), {}, "holds", "", "spans the limit in 1 of 2"),  # a wide interval is no fragility
         ((YES, YES, YES), {"control": UNSURE}, "holds", "", "spans the limit"),
         ((YES, YES, YES), {"planted": NO}, "holds", "", "above 10%"),
         ((YES, YES, NO), {}, "fragile", "", "but not with choice b (0%)"),
@@ -75,10 +75,16 @@ def row(*results, control=NO, planted=YES, finding=GROWS):
         ((NO, UNSURE, NO), {}, "fails", "", "The planted effect, reversed paths, gives 30%"),
         ((NO, NO, NO), {"planted": UNSURE}, "untested", "no power", "misses a planted effect"),
         ((NO, NO, NO), {"planted": None}, "untested", "no power", "has too few vehicles"),
-        ((YES, YES, YES), {"control": YES}, "untested", "control passes", "but so is the control"),
+        (
+            (YES, YES, YES),
+            {"control": YES},
+            "untested",
+            "control passes",
+            "gives 30% (20 to 40), and so passes too",
+        ),
         ((NO, YES, NO), {"control": YES}, "untested", "control passes", "with choice a"),
         ((NO, YES, NO), {"control": [NO, YES]}, "untested", "control passes", "other speeds, with choice a"),
-        ((YES, YES, NO), {"control": [NO, YES]}, "fragile", "", "other speeds, gives 0%"),
+        ((YES, YES, NO), {"control": [NO, YES]}, "fragile", "", "other speeds, gives 0.0%"),
         ((YES, YES, YES), {"control": THIN}, "untested", "no data", "has too few vehicles"),
         ((UNSURE, NO, NO), {}, "untested", "imprecise", "More vehicles"),
         ((UNSURE, YES, YES), {}, "untested", "imprecise", "More vehicles"),
