@@ -41,7 +41,7 @@ def because(finding: Finding, row: Mapping[str, Any], analyses: pd.DataFrame, ch
         forks, f" and in all {forks} forks"
     )
     if unsure := (tried["result"] != AGREES).sum():
-        others = f". No fork's estimate is on the other side, though the interval spans the limit in {unsure} of {forks}"
+        others = f". No fork's estimate is on the other side, but the interval spans the limit in {unsure} of {forks}"
     control, planted = (_check(checks, kind) for kind in ("control", "planted"))
     agreeing, against = (_listed(tried[which]) for which in (tried["result"] == AGREES, tried["against"]))
     if row["outcome"] == "holds":
