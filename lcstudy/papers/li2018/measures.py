@@ -11,7 +11,7 @@ import pandas as pd
 
 from lcstudy.lane_changes import WINDOW, find_lane_changes, is_car, speed_windows, windows
 from lcstudy.numerics import road_noise
-from lcstudy.numerics.stats import Resampling, Result
+from lcstudy.numerics.stats import Resampling, Result, line
 from lcstudy.papers.li2018 import preview, smoothing, steering
 from lcstudy.papers.li2018.bicycle import SLOWEST, VEHICLE_SETS
 from lcstudy.papers.li2018.hoeffding import hoeffding_d
@@ -45,6 +45,15 @@ class Sample:
     def averaged(self, seconds: float) -> "Sample":
         """As they would be had the positions been through a moving average."""
         return replace(self, paths=road_noise.averaged(self.paths, seconds))
+
+    def backwards(self) -> "Sample":
+        """Each change ends as it really began."""
+        paths = steering.to_target_lane(self.paths[:, ::-1], np.ones(len(self.paths), bool))
+        return replace(self, paths=paths, speeds=self.speeds[:, ::-1])
+
+    @property
+    def crossing_speeds(self) -> np.ndarray:
+        return self.speeds[:, np.abs(WINDOW) <= 3].mean(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +109,14 @@ class Steered:
     @cached_property
     def constant_copies(self) -> "Steered":
         return self.driven_by(self.constant_fits[self.constant_fits["converged"]])
+
+    @cached_property
+    def papers_copies(self) -> "Steered":
+        """Driven again by drivers exactly on the paper's line, with the median gain and rate of the fitted ones."""
+        usual = self.fits[["gain", "gain_rate"]].median()
+        return self.driven_by(
+            self.fits.assign(preview=np.polyval(published_line(), self.fits["speed"]), **usual)
+        )
 
     def driven_by(self, drivers: pd.DataFrame) -> "Steered":
         """These changes driven again by made-up ``drivers`` (a speed and four factors each), with the road's noise."""
@@ -198,7 +215,7 @@ def select(road: Trajectories, seed: int, most: int, reach: float, trucks: bool)
     normal = np.zeros(len(sample.events), bool)
     if len(normal) >= FEWEST_CHANGES:
         _, normal = steering.cluster_paths(sample.paths, sample.events["lane_width"], seed=seed)
-    fast = normal & (sample.speeds[:, np.abs(WINDOW) <= 3].mean(axis=1) >= SLOWEST)
+    fast = normal & (sample.crossing_speeds >= SLOWEST)
     drawn = sample.events.index.isin(np.random.default_rng(seed).permutation(np.flatnonzero(fast))[:most])
     names = ["normal", f"at {SLOWEST:g} m/s or more", f"at most {most:,}, at random"]
     steps |= {name: sample.events[kept] for name, kept in zip(names, (normal, fast, drawn), strict=True)}
@@ -225,22 +242,26 @@ class Analysis:
         car: str = "SET1",
         reach: float = 10,
         trucks: bool = False,
+        fastest: float | None = None,
     ) -> Steered:
         """With the road's best cut-off times ``scale``, or with plain ``knots`` that many seconds apart."""
         sample = self.selection(road, reach=reach, trucks=trucks).used
+        if fastest:
+            sample = sample.where(sample.crossing_speeds < fastest)
         if knots := knots or (self.knot_spacing and self.knot_spacing / scale):
             return _steered(sample, "knot_spacing", knots, car)
         return _steered(sample, "cutoff", scale * smoothing.best_cutoff(road, self.seed), car)
 
-    def measure(self, of_fits: Callable[..., Result]) -> Callable[..., Result | None]:
-        """Turn a function of a steered sample into a finding's measure."""
+    def measure(self, of_fits: Callable[..., Result], *, fitted: bool = True) -> Callable[..., Result | None]:
+        """Turn a function of a steered sample into a finding's measure. One of the paths alone need not be ``fitted``."""
 
         def of_road(road: Trajectories, resampling: Resampling, **choices: Any) -> Result | None:
             found, primary = self.steered(road, **choices), self.steered(road)
             same = found.sample.events["row"].equals(primary.sample.events["row"])
             if choices and same and found.smoothing == primary.smoothing:
                 return None
-            if (vehicles := found.fits["track"].nunique()) < FEWEST_CHANGES:
+            vehicles = (found.fits if fitted else found.sample.events)["track"].nunique()
+            if vehicles < FEWEST_CHANGES:
                 return {"value": np.nan, "n": vehicles}
             return of_fits(found, resampling)
 
@@ -250,7 +271,7 @@ class Analysis:
 def steering_stands_out(steered: Steered, resampling: Resampling) -> Result:
     """The median of a change's RMS steering within 5 s of the crossing, over that of lane keeping at its speed."""
     sample, car, near = steered.sample, VEHICLE_SETS[steered.car], np.abs(steering.TIME) <= 5
-    speeds = np.maximum(sample.speeds[:, np.abs(WINDOW) <= 3].mean(axis=1), SLOWEST)
+    speeds = np.maximum(sample.crossing_speeds, SLOWEST)
 
     def size(path: np.ndarray, speed: float) -> float:
         return float(
@@ -276,12 +297,43 @@ def preview_grows(steered: Steered, resampling: Resampling) -> Result:
     return steered.line_table(resampling).loc["slope"].to_dict()
 
 
+def law_has_direction(steered: Steered, resampling: Resampling) -> Result:
+    """The share (%) of the changes that the law fits at a lower cost than it fits them run backwards."""
+    backwards = replace(steered, sample=steered.sample.backwards()).fits["cost"]
+    both = steered.fits.join(backwards.rename("backwards"), how="inner")
+    # A tie counts as half.
+    return resampling.of_values(
+        both["track"], 50 + 50 * np.sign((both["backwards"] - both["cost"]).round(6)), np.mean
+    )
+
+
+def slow_take_longer(steered: Steered, resampling: Resampling) -> Result:
+    """The slope (%) of the log of `middle_half_time` on that of the preview time which the paper's line gives."""
+    sample, speeds = steered.sample, steered.sample.crossing_speeds
+    logs = np.log([np.polyval(published_line(), speeds) / speeds, middle_half_time(sample.paths)])
+    return resampling.of_values(sample.events["track"], logs.T, lambda rows: 100 * line(*rows.T)["slope"])
+
+
 def printed_line(steered: Steered, resampling: Resampling) -> Result:
     """The mean distance between our line and the paper's, in percent of the paper's, over the speeds in the data."""
-    speeds = steered.fits["speed"].to_numpy()
+    return _distance(steered, published_line()[None], resampling)
+
+
+def line_like_for_like(steered: Steered, resampling: Resampling) -> Result:
+    """The same from the line of `Steered.papers_copies`, whose preview the smoothing and any filter lengthen too."""
+    copies = steered.papers_copies
+    if (vehicles := copies.fits["track"].nunique()) < FEWEST_CHANGES:
+        return {"value": np.nan, "n": vehicles}
+    copies.forget_manoeuvres()
+    # Their noise is their own, so their resamples are paired with ours in another order.
+    return _distance(steered, np.vstack([copies.line, copies.line_draws(resampling)[::-1]]), resampling)
+
+
+def _distance(steered: Steered, others: np.ndarray, resampling: Resampling) -> Result:
+    """From our line to one other, or to another and its resamples."""
+    speeds = np.vander(steered.fits["speed"], 2).T
     lines = np.vstack([steered.line, steered.line_draws(resampling)])
-    ours = lines[:, :1] * speeds + lines[:, 1:]
-    gaps = 100 * np.abs(ours / np.polyval(published_line(), speeds) - 1).mean(axis=1)
+    gaps = 100 * np.abs((lines @ speeds) / (others @ speeds) - 1).mean(axis=1)
     low, high = np.nanquantile(gaps[1:], [0.025, 0.975])
     return {"value": gaps[0], "low": min(low, gaps[0]), "high": high, "n": steered.fits["track"].nunique()}
 

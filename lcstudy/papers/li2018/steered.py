@@ -33,12 +33,14 @@ def steered_path(speed: float, factors: Factors, time: np.ndarray, width: float)
     return np.interp(time, STEP * np.arange(samples), run[:, 3])
 
 
-def drive(speed: float, factors: Factors, width: float = WIDTH) -> tuple[np.ndarray, np.ndarray]:
-    """One driver's path at the times WINDOW, and steering at the times TIME, both from the crossing."""
+def drive(
+    speed: float, factors: Factors, width: float = WIDTH, *, times: np.ndarray = WINDOW
+) -> tuple[np.ndarray, np.ndarray]:
+    """One driver's path at these ``times``, and steering at the times TIME, both from the crossing."""
     clock = np.arange(0, 40, STEP)
     run = steer(CAR, speed, factors, np.array([0, 0, 0, width, 0]), len(clock))
     crossing = clock[np.argmax(run[:, 3] < width / 2)]
-    return np.interp(WINDOW + crossing, clock, run[:, 3]), np.interp(TIME + crossing, clock, run[:, 4])
+    return np.interp(times + crossing, clock, run[:, 3]), np.interp(TIME + crossing, clock, run[:, 4])
 
 
 def steered_window(speed: float, factors: Factors, width: float = WIDTH) -> np.ndarray:
