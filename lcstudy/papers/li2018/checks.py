@@ -1,6 +1,7 @@
 """The roads on which the findings are checked: the real lane changes, made again by drivers whom we know."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,18 +11,22 @@ from lcstudy.controls import CLOCK
 from lcstudy.numerics.s_curves import quintic
 from lcstudy.papers.li2018.bicycle import SLOWEST
 from lcstudy.papers.li2018.measures import published_line
-from lcstudy.papers.li2018.preview import AT_ONCE
+from lcstudy.papers.li2018.preview import AT_ONCE, Factors
 from lcstudy.papers.li2018.smoothing import FASTEST
-from lcstudy.papers.li2018.steered import WIDTH, PreviewLaw, drive
+from lcstudy.papers.li2018.steered import WIDTH, PreviewLaw, drive, steady_driver
 from lcstudy.trajectories import Trajectories
 
 SCATTER = 0.2  # of the preview about the line; the paper's D of 0.118 leaves room for about that
-TRIES = 20  # drivers drawn for one lane change, until one keeps the car on the road
+
+
+def replaced_moves(road: Trajectories, seed: int, **options: Any) -> Trajectories:
+    """`controls.replaced_moves` without the neighbours, which no measure here needs and which are slow to find."""
+    return controls.without_neighbours(controls.replaced_moves(road, seed, **options))
 
 
 def preview_drivers(road: Trajectories, seed: int, **manner: float) -> Trajectories:
     """Every lane change is steered by the paper's law, with the paper's line unless `driven_shares` is told otherwise."""
-    return controls.replaced_moves(road, seed, move=partial(driven_shares, **manner))
+    return replaced_moves(road, seed, move=partial(driven_shares, **manner))
 
 
 def driven_shares(
@@ -39,24 +44,24 @@ def driven_shares(
     """
     speeds, (slope, intercept) = events["speed"].clip(SLOWEST, FASTEST).round(1), published_line()
     law, usual = PreviewLaw(intercept, slope, SCATTER), speeds.median()
+
+    def draw(speed: float) -> Factors:
+        drawn, growth = law.draw(usual if one_distance else speed, rng), (speed / usual) ** gain_power
+        rate = AT_ONCE if constant_gain else growth * drawn.gain_rate
+        return drawn._replace(gain=growth * drawn.gain, gain_rate=rate)
+
     # Where no driver drawn can hold the car, the change is a plain curve.
     shares = np.tile(quintic(CLOCK / 6 + 0.5), (len(events), 1))
     for share, speed in zip(shares, speeds, strict=True):
-        growth = (speed / usual) ** gain_power
-        for _ in range(TRIES):
-            drawn = law.draw(usual if one_distance else speed, rng)
-            rate = AT_ONCE if constant_gain else growth * drawn.gain_rate
-            to_go = drive(speed, drawn._replace(gain=growth * drawn.gain, gain_rate=rate), times=CLOCK)[0]
-            if (to_go - np.minimum.accumulate(to_go)).max() < 0.1 * WIDTH:
-                share[:] = 1 - to_go / WIDTH
-                break
+        if driver := steady_driver(speed, draw):
+            share[:] = 1 - drive(speed, driver, times=CLOCK)[0] / WIDTH
     return shares
 
 
 def pausing_drivers(road: Trajectories, seed: int, *, half: float, pause: float) -> Trajectories:
     """Every lane change is two moves of ``half`` seconds each, with a ``pause`` on the line between them."""
     shares = (quintic((CLOCK + pause / 2) / half + 1) + quintic((CLOCK - pause / 2) / half)) / 2
-    return controls.replaced_moves(road, seed, move=lambda events, _: np.tile(shares, (len(events), 1)))
+    return replaced_moves(road, seed, move=lambda events, _: np.tile(shares, (len(events), 1)))
 
 
 def sped_up(road: Trajectories, seed: int, *, times: float) -> Trajectories:

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from lcstudy.papers.li2018.bicycle import SLOWEST, VEHICLE_SETS
 from lcstudy.papers.li2018.hoeffding import hoeffding_d
 from lcstudy.papers.li2018.inference import jackknife, talwar_line
 from lcstudy.papers.li2018.preview import Factors
-from lcstudy.papers.li2018.steered import drive
+from lcstudy.papers.li2018.steered import PreviewLaw, drive, steady_driver
 from lcstudy.papers.li2018.steering import STEP, Manoeuvre
 from lcstudy.published import read_paper
 from lcstudy.trajectories import Trajectories
@@ -108,15 +108,30 @@ class Steered:
 
     @cached_property
     def constant_copies(self) -> "Steered":
-        return self.driven_by(self.constant_fits[self.constant_fits["converged"]])
+        """Driven again by the fitted drivers, with the gain that each reached there from the start."""
+        reached = np.minimum(self.fits["gain"], self.fits["gain_rate"] * self.fits["duration"])
+        return self.driven_by(self.fits.assign(gain=reached, gain_rate=preview.AT_ONCE))
 
     @cached_property
     def papers_copies(self) -> "Steered":
-        """Driven again by drivers exactly on the paper's line, with the median gain and rate of the fitted ones."""
-        usual = self.fits[["gain", "gain_rate"]].median()
-        return self.driven_by(
-            self.fits.assign(preview=np.polyval(published_line(), self.fits["speed"]), **usual)
-        )
+        """Driven again by drivers who are exactly on the paper's line."""
+        return self._on_line(*published_line())
+
+    @cached_property
+    def level_copies(self) -> "Steered":
+        """Driven again by drivers who all look as far as the paper's line has it at the median speed."""
+        return self._on_line(0, np.polyval(published_line(), self.fits["speed"].median()))
+
+    def _on_line(self, slope: float, intercept: float) -> "Steered":
+        law, drivers = PreviewLaw(intercept, slope, scatter=0), {}
+        for number, speed in self.fits["speed"].items():
+            # Seeded by the change, so that its copies differ in nothing but their preview.
+            if driver := steady_driver(speed, partial(law.draw, rng=np.random.default_rng(number))):
+                drivers[number] = (speed, *driver)
+        copies = self.driven_by(pd.DataFrame(drivers.values(), list(drivers), ["speed", *Factors._fields]))
+        if len(copies.fits):
+            copies.forget_manoeuvres()
+        return copies
 
     def driven_by(self, drivers: pd.DataFrame) -> "Steered":
         """These changes driven again by made-up ``drivers`` (a speed and four factors each), with the road's noise."""
@@ -126,7 +141,7 @@ class Steered:
             for driver, width in zip(drivers.itertuples(), sample.events["lane_width"], strict=True)
         ]
         noisy = smoothing.as_recorded(
-            np.reshape(paths, (-1, len(WINDOW))), drivers["speed"].to_numpy(), sample.road
+            np.reshape(paths, (-1, len(WINDOW))), drivers["speed"].to_numpy(), sample.road, like=sample.paths
         )
         return replace(self, sample=replace(sample, paths=noisy))
 
@@ -293,8 +308,16 @@ def law_reproduces(steered: Steered, resampling: Resampling) -> Result:
 
 
 def preview_grows(steered: Steered, resampling: Resampling) -> Result:
-    """The slope (s) of the robust line."""
-    return steered.line_table(resampling).loc["slope"].to_dict()
+    """The slope (s) of the robust line, on a scale where `level_copies` have none and `papers_copies` the paper's.
+
+    Smoothing draws out a quick change more than a slow one, so it gives a slope even to drivers who have none.
+    """
+    printed = published_line()[0]
+    return _of_lines(
+        [steered, steered.level_copies, steered.papers_copies],
+        resampling,
+        lambda ours, level, papers: printed * (ours[0] - level[0]) / (papers[0] - level[0]),
+    )
 
 
 def law_has_direction(steered: Steered, resampling: Resampling) -> Result:
@@ -316,26 +339,23 @@ def slow_take_longer(steered: Steered, resampling: Resampling) -> Result:
 
 def printed_line(steered: Steered, resampling: Resampling) -> Result:
     """The mean distance between our line and the paper's, in percent of the paper's, over the speeds in the data."""
-    return _distance(steered, published_line()[None], resampling)
+    return _distance([steered], resampling)
 
 
 def line_like_for_like(steered: Steered, resampling: Resampling) -> Result:
-    """The same from the line of `Steered.papers_copies`, whose preview the smoothing and any filter lengthen too."""
-    copies = steered.papers_copies
-    if (vehicles := copies.fits["track"].nunique()) < FEWEST_CHANGES:
-        return {"value": np.nan, "n": vehicles}
-    copies.forget_manoeuvres()
-    # Their noise is their own, so their resamples are paired with ours in another order.
-    return _distance(steered, np.vstack([copies.line, copies.line_draws(resampling)[::-1]]), resampling)
+    """The same from the line of `papers_copies`, whose preview the smoothing and any filter lengthen too."""
+    return _distance([steered, steered.papers_copies], resampling)
 
 
-def _distance(steered: Steered, others: np.ndarray, resampling: Resampling) -> Result:
-    """From our line to one other, or to another and its resamples."""
-    speeds = np.vander(steered.fits["speed"], 2).T
-    lines = np.vstack([steered.line, steered.line_draws(resampling)])
-    gaps = 100 * np.abs((lines @ speeds) / (others @ speeds) - 1).mean(axis=1)
-    low, high = np.nanquantile(gaps[1:], [0.025, 0.975])
-    return {"value": gaps[0], "low": min(low, gaps[0]), "high": high, "n": steered.fits["track"].nunique()}
+def _distance(samples: list[Steered], resampling: Resampling) -> Result:
+    speeds, printed = np.vander(samples[0].fits["speed"], 2), published_line()
+    found = _of_lines(
+        samples,
+        resampling,
+        lambda ours, other=printed: 100 * np.abs(speeds @ ours / (speeds @ other) - 1).mean(),
+    )
+    # Resampling lengthens a short distance.
+    return found | {"low": min(found.get("low", np.nan), found["value"])}
 
 
 def dependence_on_speed(fits: pd.DataFrame, factors: Sequence[str]) -> Result:
@@ -364,18 +384,25 @@ def gain_rises(steered: Steered, resampling: Resampling) -> Result:
     )
 
 
+@lru_cache(maxsize=16)
 def any_car(steered: Steered, resampling: Resampling) -> Result:
     """The range (s) of the line's slope over the three cars of Table III."""
-    cars = []
-    for number, car in enumerate(map(steered.with_car, VEHICLE_SETS)):
-        cars.append(car.fits.assign(car=number))
-        if car is not steered:
+    cars = list(map(steered.with_car, VEHICLE_SETS))
+    for car in cars:
+        if len(car.fits) and car is not steered:
             car.forget_manoeuvres()
-    fits = pd.concat(cars).sort_index(kind="stable")
+    return _of_lines(cars, resampling, lambda *lines: np.ptp([slope for slope, _ in lines]))
+
+
+def _of_lines(samples: list[Steered], resampling: Resampling, statistic: Callable[..., float]) -> Result:
+    """A statistic of the robust lines of several fits to the same vehicles, which are resampled together."""
+    if (vehicles := min(each.fits["track"].nunique() for each in samples)) < FEWEST_CHANGES:
+        return {"value": np.nan, "n": vehicles}
+    fits = pd.concat([each.fits.assign(sample=number) for number, each in enumerate(samples)])
     return resampling.of_values(
         fits["track"],
-        fits[["speed", "preview", "car"]],
-        lambda rows: np.ptp([_line(rows[rows[:, 2] == car])[0] for car in range(len(cars))]),
+        fits[["speed", "preview", "sample"]],
+        lambda rows: statistic(*(_line(rows[rows[:, 2] == number]) for number in range(len(samples)))),
     )
 
 

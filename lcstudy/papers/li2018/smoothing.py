@@ -9,7 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from scipy.signal import savgol_filter
 
+from lcstudy.controls import JITTER
 from lcstudy.lane_changes import find_lane_changes
 from lcstudy.numerics.road_noise import averaged, moving_average_of, wander_at
 from lcstudy.papers.li2018 import steering
@@ -46,11 +48,17 @@ class Planted:
 
 @lru_cache(maxsize=8)
 def plant(road: Trajectories, seed: int = 0) -> Planted:
-    """Drivers from sluggish to brisk, who look 1.5 to 5 s ahead. One who does not settle is drawn again."""
-    rng = np.random.default_rng(seed)
+    """Made-up drivers at the speeds of the road's lane changes, and in its noise."""
     seen = find_lane_changes(road).events["speed"].dropna().clip(SLOWEST, FASTEST)
-    drivers = []
-    for speed in rng.choice(seen if len(seen) else [15.0], DRIVERS).round(1):
+    factors, speeds, wheels, paths = _drivers(tuple(seen) or (15.0,), seed)
+    return Planted(factors, speeds, wheels, paths, as_recorded(paths, speeds, road, seed))
+
+
+@lru_cache(maxsize=8)
+def _drivers(seen: tuple[float, ...], seed: int) -> tuple[pd.DataFrame, np.ndarray, np.ndarray, np.ndarray]:
+    """From sluggish to brisk, they look 1.5 to 5 s ahead. One who does not settle is drawn again."""
+    rng, drivers = np.random.default_rng(seed), []
+    for speed in rng.choice(seen, DRIVERS).round(1):
         for ahead, rate, gain in np.exp(rng.uniform(np.log([1.5, 0.05, 0.1]), np.log([5, 2, 1.5]), (50, 3))):
             factors = Factors(ahead * speed, rate, gain, rng.uniform(0, 0.2))
             path, wheel = drive(speed, factors)
@@ -58,20 +66,31 @@ def plant(road: Trajectories, seed: int = 0) -> Planted:
                 drivers.append((speed, factors, wheel, path))
                 break
     speeds, drawn, wheels, clean = zip(*drivers, strict=True)
-    paths = np.array(clean)
-    return Planted(
-        pd.DataFrame(drawn),
-        np.array(speeds),
-        np.array(wheels),
-        paths,
-        as_recorded(paths, np.array(speeds), road, seed),
-    )
+    return pd.DataFrame(drawn), np.array(speeds), np.array(wheels), np.array(clean)
 
 
-def as_recorded(paths: np.ndarray, speeds: np.ndarray, road: Trajectories, seed: int = 0) -> np.ndarray:
-    """Made-up paths as this road's data would hold them: through its moving average, and with its wander."""
-    recorded = averaged(paths, moving_average_of(road)) + wander_at(speeds, road, seed)
+def as_recorded(
+    paths: np.ndarray,
+    speeds: np.ndarray,
+    road: Trajectories,
+    seed: int = 0,
+    *,
+    like: np.ndarray | None = None,
+) -> np.ndarray:
+    """Made-up paths as this road's data would hold them: through its moving average, and with its wander.
+
+    Tracking is rougher in a lane change. So each path can take its jitter from the real one that it is ``like``.
+    """
+    wander = wander_at(speeds, road, seed)
+    if like is not None and len(like):
+        own = _jitter(like - like.mean(axis=0))  # what all changes share is their shape, and no noise
+        wander += np.random.default_rng(seed).choice([-1, 1], (len(own), 1)) * own[:, ::-1] - _jitter(wander)
+    recorded = averaged(paths, moving_average_of(road)) + wander
     return steering.to_target_lane(recorded, np.zeros(len(paths), bool))
+
+
+def _jitter(paths: np.ndarray) -> np.ndarray:
+    return paths - savgol_filter(paths, JITTER, 3)
 
 
 @lru_cache(maxsize=8)

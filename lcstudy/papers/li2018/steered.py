@@ -1,5 +1,6 @@
 """Lane changes driven by the preview steering model, with a planted law for the preview distance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from lcstudy.papers.li2018.preview import Factors, steer
 from lcstudy.papers.li2018.steering import STEP, TIME
 
 CAR, WIDTH = VEHICLE_SETS["SET1"], 3.6
+TRIES = 20  # drivers drawn for one lane change
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,15 @@ def drive(
     run = steer(CAR, speed, factors, np.array([0, 0, 0, width, 0]), len(clock))
     crossing = clock[np.argmax(run[:, 3] < width / 2)]
     return np.interp(times + crossing, clock, run[:, 3]), np.interp(TIME + crossing, clock, run[:, 4])
+
+
+def steady_driver(speed: float, draw: Callable[[float], Factors]) -> Factors | None:
+    """The first driver from ``draw`` who never swings back by a tenth of a lane. At high speed many do."""
+    for _ in range(TRIES):
+        to_go = drive(speed, factors := draw(speed))[0]
+        if (to_go - np.minimum.accumulate(to_go)).max() < 0.1 * WIDTH:
+            return factors
+    return None
 
 
 def steered_window(speed: float, factors: Factors, width: float = WIDTH) -> np.ndarray:
