@@ -25,7 +25,7 @@ def replaced_moves(road: Trajectories, seed: int, **options: Any) -> Trajectorie
 
 
 def preview_drivers(road: Trajectories, seed: int, **manner: float) -> Trajectories:
-    """Every lane change is steered by the paper's law, with the paper's line unless `driven_shares` is told otherwise."""
+    """Every lane change is steered by the paper's law, on its line unless the ``manner`` says otherwise."""
     return replaced_moves(road, seed, move=partial(driven_shares, **manner))
 
 

@@ -268,7 +268,7 @@ class Analysis:
         return _steered(sample, "cutoff", scale * smoothing.best_cutoff(road, self.seed), car)
 
     def measure(self, of_fits: Callable[..., Result], *, fitted: bool = True) -> Callable[..., Result | None]:
-        """Turn a function of a steered sample into a finding's measure. One of the paths alone need not be ``fitted``."""
+        """Turn a function of a steered sample into a finding's measure, which need not be of ``fitted`` drivers."""
 
         def of_road(road: Trajectories, resampling: Resampling, **choices: Any) -> Result | None:
             found, primary = self.steered(road, **choices), self.steered(road)
