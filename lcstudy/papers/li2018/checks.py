@@ -1,7 +1,6 @@
 """The roads on which the findings are checked: the real lane changes, made again by drivers whom we know."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,14 +18,9 @@ from lcstudy.trajectories import Trajectories
 SCATTER = 0.2  # of the preview about the line; the paper's D of 0.118 leaves room for about that
 
 
-def replaced_moves(road: Trajectories, seed: int, **options: Any) -> Trajectories:
-    """`controls.replaced_moves` without the neighbours, which no measure here needs and which are slow to find."""
-    return controls.without_neighbours(controls.replaced_moves(road, seed, **options))
-
-
 def preview_drivers(road: Trajectories, seed: int, **manner: float) -> Trajectories:
     """Every lane change is steered by the paper's law, on its line unless the ``manner`` says otherwise."""
-    return replaced_moves(road, seed, move=partial(driven_shares, **manner))
+    return controls.replaced_moves(road, seed, move=partial(driven_shares, **manner))
 
 
 def driven_shares(
@@ -61,7 +55,7 @@ def driven_shares(
 def pausing_drivers(road: Trajectories, seed: int, *, half: float, pause: float) -> Trajectories:
     """Every lane change is two moves of ``half`` seconds each, with a ``pause`` on the line between them."""
     shares = (quintic((CLOCK + pause / 2) / half + 1) + quintic((CLOCK - pause / 2) / half)) / 2
-    return replaced_moves(road, seed, move=lambda events, _: np.tile(shares, (len(events), 1)))
+    return controls.replaced_moves(road, seed, move=lambda events, _: np.tile(shares, (len(events), 1)))
 
 
 def sped_up(road: Trajectories, seed: int, *, times: float) -> Trajectories:

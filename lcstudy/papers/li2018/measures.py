@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lcstudy.lane_changes import WINDOW, find_lane_changes, is_car, speed_windows, windows
+from lcstudy.lane_changes import WINDOW, is_car, speed_windows, windows
 from lcstudy.numerics import road_noise
 from lcstudy.numerics.stats import Resampling, Result, line
 from lcstudy.papers.li2018 import preview, smoothing, steering
@@ -108,9 +108,7 @@ class Steered:
 
     @cached_property
     def constant_copies(self) -> "Steered":
-        """Driven again by the fitted drivers, with the gain that each reached there from the start."""
-        reached = np.minimum(self.fits["gain"], self.fits["gain_rate"] * self.fits["duration"])
-        return self.driven_by(self.fits.assign(gain=reached, gain_rate=preview.AT_ONCE))
+        return self.driven_by(self.constant_fits[self.constant_fits["converged"]])
 
     @cached_property
     def papers_copies(self) -> "Steered":
@@ -220,7 +218,7 @@ def paths_of(road: Trajectories, events: pd.DataFrame, *, reach: float = 10) -> 
 @lru_cache(maxsize=16)
 def select(road: Trajectories, seed: int, most: int, reach: float, trucks: bool) -> Selection:
     """The normal changes between main lanes that are fast enough for the bicycle model; at ``most`` so many."""
-    events = find_lane_changes(road).events.query("kind == 'main'")
+    events = smoothing.events_of(road).query("kind == 'main'")
     sample, whole = paths_of(road, events, reach=reach)
     steps = {"main-line changes": events, f"with a whole {2 * reach:g} s window": events[whole]}
     if not trucks:

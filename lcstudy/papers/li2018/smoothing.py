@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import savgol_filter
 
-from lcstudy.controls import JITTER
+from lcstudy.controls import JITTER, without_neighbours
 from lcstudy.lane_changes import find_lane_changes
 from lcstudy.numerics.road_noise import averaged, moving_average_of, wander_at
 from lcstudy.papers.li2018 import steering
@@ -46,10 +46,16 @@ class Planted:
         return float(100 * np.median(errors / np.abs(self.steering).max(axis=1)))
 
 
+@lru_cache(maxsize=4)
+def events_of(road: Trajectories) -> pd.DataFrame:
+    """The road's lane changes, which the selection and the smoothing share."""
+    return find_lane_changes(without_neighbours(road)).events
+
+
 @lru_cache(maxsize=8)
 def plant(road: Trajectories, seed: int = 0) -> Planted:
     """Made-up drivers at the speeds of the road's lane changes, and in its noise."""
-    seen = find_lane_changes(road).events["speed"].dropna().clip(SLOWEST, FASTEST)
+    seen = events_of(road)["speed"].dropna().clip(SLOWEST, FASTEST)
     factors, speeds, wheels, paths = _drivers(tuple(seen) or (15.0,), seed)
     return Planted(factors, speeds, wheels, paths, as_recorded(paths, speeds, road, seed))
 

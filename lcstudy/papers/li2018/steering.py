@@ -75,7 +75,8 @@ def cluster_paths(
     model = TimeSeriesKMeans(
         max(1, min(clusters, len(np.unique(shapes, axis=0)) // 3)), n_init=5, random_state=seed
     )
-    labels = model.fit_predict(shapes[:, :, None])
+    with np.printoptions(threshold=0, edgeitems=0):  # tslearn turns arrays into text to find their backend
+        labels = model.fit_predict(shapes[:, :, None])
     means = model.cluster_centers_[:, :, 0]
     turns_back = (means - np.minimum.accumulate(means, axis=1)).max(axis=1)
     s_shaped = (np.abs(means[:, 0] - means[:, -1] - 1) <= 0.4) & (turns_back < 0.25)

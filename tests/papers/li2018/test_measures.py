@@ -1,13 +1,14 @@
 """Each finding fails on made-up lane changes without its effect, and holds where the effect is planted."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import cache
 
 import numpy as np
 import pytest
 from made_up import changing_road, outcome
 
-from lcstudy.lane_changes import WINDOW
+from lcstudy.lane_changes import WINDOW, find_lane_changes
+from lcstudy.numerics.stats import Resampling
 from lcstudy.papers.li2018 import measures, smoothing
 from lcstudy.papers.li2018.bicycle import VEHICLE_SETS, Vehicle
 from lcstudy.papers.li2018.preview import AT_ONCE, Factors
@@ -25,7 +26,14 @@ def padded(paths):
 
 @cache
 def road(
-    *, count=60, line=(SLOPE, INTERCEPT), speeds=(6, 18), rate=(0.08, 0.15), gain_by_speed=0, drift=False
+    *,
+    count=60,
+    line=(SLOPE, INTERCEPT),
+    speeds=(6, 18),
+    rate=(0.08, 0.15),
+    gain_by_speed=0,
+    drift=False,
+    backwards=False,
 ):
     """Drivers as the paper describes them, unless told otherwise. With ``drift`` they cross in a straight line."""
     rng = np.random.default_rng(0)
@@ -40,6 +48,8 @@ def road(
         for speed in speeds
     ]
     paths = np.array([drive(*each)[0] for each in zip(speeds, drivers, strict=True)])
+    if backwards:
+        paths = 3.6 - paths[:, ::-1]
     if drift:
         paths = np.tile(1.8 - 0.18 * WINDOW, (count, 1))
     return changing_road(padded(paths), speeds, wander=0.01, keepers=count)
@@ -52,13 +62,17 @@ CASES = {
     "preview_grows": ({"line": (0, 33)}, {}),
     "printed_line": ({"line": (3.5, 5)}, {}),
     "only_preview": ({"gain_by_speed": 1.5}, {"count": 250}),
+    "law_has_direction": ({"backwards": True}, {}),
+    "slow_take_longer": ({"line": (2.7, 0)}, {}),
 }
+MEASURES = {"printed_line": "line_like_for_like"}
 
 
 @pytest.mark.parametrize("key", [key for key in PAPER.findings if key != "any_car"])
 def test_it_fails_on_its_null_and_holds_when_planted(key):
-    measure = measures.Analysis().measure(getattr(measures, key))
-    found = [outcome(PAPER.findings[key], measure, road(**case)) for case in CASES[key]]
+    measure = measures.Analysis().measure(getattr(measures, MEASURES.get(key, key)))
+    finding = replace(PAPER.findings[key], forks={"rougher": PAPER.findings["any_car"].forks["rougher"]})
+    found = [outcome(finding, measure, road(**case)) for case in CASES[key]]
     assert found == ["fails", "holds"]
 
 
@@ -71,6 +85,15 @@ def test_the_slope_depends_on_the_car_unless_the_cars_handle_alike(monkeypatch):
         scaled = size * np.array(astuple(VEHICLE_SETS["SET1"])[:4])
         monkeypatch.setitem(VEHICLE_SETS, name, Vehicle(*scaled, 2.2, 2.2))
     assert found(road(speeds=(10, 23))) == "holds"
+
+
+def test_the_corrected_slope_is_the_planted_one_under_a_smoothing_that_inflates_it():
+    # The rates are those of the copies. With slower ones, the correction takes off too much.
+    blurred = measures.Steered(
+        measures.Analysis().selection(road(line=(1.2, 18), rate=(0.1, 0.4))).used, {"cutoff": 0.16}
+    )
+    assert blurred.line[0] > 1.6
+    assert measures.preview_grows(blurred, Resampling())["value"] == pytest.approx(1.2, abs=0.3)
 
 
 def test_a_sideways_jump_is_not_reproduced_though_its_spline_is():
@@ -97,7 +120,7 @@ def test_on_real_roads_the_cutoff_is_not_on_the_edge(excerpt, site):
 
 def test_a_short_track_is_held_level_beyond_its_end():
     made = changing_road(1.8 * (1 - np.tanh(WINDOW[None, 30:-30])), [12], wander=0)
-    sample, whole = measures.paths_of(made, measures.find_lane_changes(made).events, reach=6)
+    sample, whole = measures.paths_of(made, find_lane_changes(made).events, reach=6)
     assert whole.all()
     np.testing.assert_allclose(sample.paths[0], 1.8 * (1 - np.tanh(WINDOW)), atol=1e-4)
     assert not measures.paths_of(made, sample.events)[1].any()

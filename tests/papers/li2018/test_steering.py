@@ -74,11 +74,11 @@ def against_measured_steering(noise=0.0, *, cutoff):
     return np.median(found, axis=0)
 
 
-def test_a_real_cars_steering_is_recovered_from_its_own_path_as_the_notebook_says():
+def test_a_real_cars_steering_is_recovered_from_its_own_path():
     assert against_measured_steering(cutoff=0.4) == pytest.approx([0.8, 0.65], abs=0.05)
 
 
-def test_lane_keeping_steering_drowns_in_video_noise_as_the_notebook_says(excerpt):
+def test_lane_keeping_steering_drowns_in_video_noise(excerpt):
     road = excerpt.at_sites("US-101")
     noise = road_noise.wander_at(np.full(40, 17.0), road)
     assert against_measured_steering(noise, cutoff=smoothing.best_cutoff(road))[0] == pytest.approx(
