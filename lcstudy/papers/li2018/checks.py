@@ -1,6 +1,7 @@
 """The roads on which the findings are checked: the real lane changes, made again by drivers whom we know."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from lcstudy.trajectories import Trajectories
 SCATTER = 0.2  # of the preview about the line; the paper's D of 0.118 leaves room for about that
 
 
-def preview_drivers(road: Trajectories, seed: int, **manner: float) -> Trajectories:
+def preview_drivers(road: Trajectories, seed: int, **manner: Any) -> Trajectories:
     """Every lane change is steered by the paper's law, on its line unless the ``manner`` says otherwise."""
     return controls.replaced_moves(road, seed, move=partial(driven_shares, **manner))
 
@@ -27,8 +28,8 @@ def driven_shares(
     events: pd.DataFrame,
     rng: np.random.Generator,
     *,
-    one_distance: float = False,
-    constant_gain: float = False,
+    one_distance: bool = False,
+    constant_gain: bool = False,
     gain_power: float = 0.0,
 ) -> np.ndarray:
     """A `controls.Move`. The gain takes 1 to 9 s to rise, where the paper's example takes 1 s or 4.7 s.

@@ -118,7 +118,7 @@ class Steered:
     @cached_property
     def level_copies(self) -> "Steered":
         """Driven again by drivers who all look as far as the paper's line has it at the median speed."""
-        return self._on_line(0, np.polyval(published_line(), self.fits["speed"].median()))
+        return self._on_line(0, published_line() @ [self.fits["speed"].median(), 1])
 
     def _on_line(self, slope: float, intercept: float) -> "Steered":
         law, drivers = PreviewLaw(intercept, slope, scatter=0), {}

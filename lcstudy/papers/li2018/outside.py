@@ -94,7 +94,7 @@ def unbent(angle: pd.Series) -> np.ndarray:
 
 def agreement(measured: pd.Series, recovered: pd.Series) -> dict[str, float]:
     """The gain is the slope of the recovered angle on the measured one."""
-    found = {}
+    found: dict[str, float] = {}
     for suffix, pair in {
         "": (measured, recovered),
         " without the bend": (unbent(measured), unbent(recovered)),

@@ -85,18 +85,21 @@ def as_recorded(
 ) -> np.ndarray:
     """Made-up paths as this road's data would hold them: through its moving average, and with its wander.
 
-    Tracking is rougher in a lane change. So each path can take its jitter from the real one that it is ``like``.
+    Tracking is rougher in a lane change. So the wander's jitter can be raised until it is ``like`` those real paths'.
+    Their own jitter would not do, since on a clean road it is the very steering that is to be tested.
     """
     wander = wander_at(speeds, road, seed)
     if like is not None and len(like):
-        own = _jitter(like - like.mean(axis=0))  # what all changes share is their shape, and no noise
-        wander += np.random.default_rng(seed).choice([-1, 1], (len(own), 1)) * own[:, ::-1] - _jitter(wander)
+        rougher = max(1, _roughness(like) / _roughness(wander))
+        wander += (rougher - 1) * (wander - savgol_filter(wander, JITTER, 3))
     recorded = averaged(paths, moving_average_of(road)) + wander
     return steering.to_target_lane(recorded, np.zeros(len(paths), bool))
 
 
-def _jitter(paths: np.ndarray) -> np.ndarray:
-    return paths - savgol_filter(paths, JITTER, 3)
+def _roughness(paths: np.ndarray) -> float:
+    """The median RMS (m) of what is too quick to be steering."""
+    missed = paths - steering.smooth(paths.T, cutoff=0.5)[0, ::2].T
+    return float(np.median(missed[:, NEAR[::2]].std(axis=1)))
 
 
 @lru_cache(maxsize=8)
