@@ -62,14 +62,18 @@ class Vehicle:
         two linear equations. They are solved exactly for an acceleration that is linear between
         samples, so their stiffness at low speed costs no accuracy.
         """
-        if speed < SLOWEST:
-            raise ValueError(f"the bicycle model needs at least {SLOWEST} m/s, not {speed:.2f}")
         offset, velocity, acceleration = path
-        propagator, coupling, direct = _inverse(self, speed, step)
-        slip, yaw_rate = _follow(propagator, np.ascontiguousarray(acceleration, float)).T
-        steering = (acceleration - coupling[0] * slip - coupling[1] * yaw_rate) / direct
+        slip, yaw_rate, steering = self.response(speed, step, acceleration)
         heading = (velocity - self.front_length * yaw_rate) / speed - slip
         return np.column_stack([slip, yaw_rate, heading, offset, steering])
+
+    def response(self, speed: float, step: float, acceleration: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The side slip, yaw rate and steering of `invert`, which need only the lateral acceleration."""
+        if speed < SLOWEST:
+            raise ValueError(f"the bicycle model needs at least {SLOWEST} m/s, not {speed:.2f}")
+        propagator, coupling, direct = _inverse(self, speed, step)
+        slip, yaw_rate = _follow(propagator, np.ascontiguousarray(acceleration, float)).T
+        return slip, yaw_rate, (acceleration - coupling[0] * slip - coupling[1] * yaw_rate) / direct
 
 
 @lru_cache(maxsize=4096)

@@ -1,6 +1,6 @@
 """The roads on which the findings are checked: the real lane changes, made again by drivers whom we know."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -40,17 +40,25 @@ def driven_shares(
     speeds, (slope, intercept) = events["speed"].clip(SLOWEST, FASTEST).round(1), published_line()
     law, usual = PreviewLaw(intercept, slope, SCATTER), speeds.median()
 
-    def draw(speed: float) -> Factors:
-        drawn, growth = law.draw(usual if one_distance else speed, rng), (speed / usual) ** gain_power
+    def draw(preview: float, speed: float) -> Factors:
+        drawn, growth = law.draw(speed, rng), (speed / usual) ** gain_power
         rate = AT_ONCE if constant_gain else growth * drawn.gain_rate
-        return drawn._replace(gain=growth * drawn.gain, gain_rate=rate)
+        return Factors(preview, rate, growth * drawn.gain, drawn.delay)
 
     # Where no driver drawn can hold the car, the change is a plain curve.
     shares = np.tile(quintic(CLOCK / 6 + 0.5), (len(events), 1))
     for share, speed in zip(shares, speeds, strict=True):
-        if driver := steady_driver(speed, draw):
+        # The preview is drawn once. Drawn until steady, it would be longer at high speed, and so have a slope.
+        gains = partial(draw, law.draw(usual if one_distance else speed, rng).preview)
+        if driver := steady_driver(speed, gains) or steady_driver(speed, gains, swing=0.5):
             share[:] = 1 - drive(speed, driver, times=CLOCK)[0] / WIDTH
     return shares
+
+
+@lru_cache(maxsize=4)
+def one_curve(road: Trajectories, seed: int) -> Trajectories:
+    """Every lane change is one symmetric curve of 6 s. Two findings and a figure share the road, and its fits."""
+    return controls.replaced_moves(road, seed, move="quintic", seconds=6)
 
 
 def pausing_drivers(road: Trajectories, seed: int, *, half: float, pause: float) -> Trajectories:

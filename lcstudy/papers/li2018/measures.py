@@ -337,21 +337,9 @@ def slow_take_longer(steered: Steered, resampling: Resampling) -> Result:
 
 def printed_line(steered: Steered, resampling: Resampling) -> Result:
     """The mean distance between our line and the paper's, in percent of the paper's, over the speeds in the data."""
-    return _distance([steered], resampling)
-
-
-def line_like_for_like(steered: Steered, resampling: Resampling) -> Result:
-    """The same from the line of `papers_copies`, whose preview the smoothing and any filter lengthen too."""
-    return _distance([steered, steered.papers_copies], resampling)
-
-
-def _distance(samples: list[Steered], resampling: Resampling) -> Result:
-    speeds, printed = np.vander(samples[0].fits["speed"], 2), published_line()
-    found = _of_lines(
-        samples,
-        resampling,
-        lambda ours, other=printed: 100 * np.abs(speeds @ ours / (speeds @ other) - 1).mean(),
-    )
+    speeds = np.vander(steered.fits["speed"], 2)
+    printed = speeds @ published_line()
+    found = _of_lines([steered], resampling, lambda ours: 100 * np.abs(speeds @ ours / printed - 1).mean())
     # Resampling lengthens a short distance.
     return found | {"low": min(found.get("low", np.nan), found["value"])}
 

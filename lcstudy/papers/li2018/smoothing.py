@@ -38,10 +38,8 @@ class Planted:
 
     def steering_error(self, **smoothing: float) -> float:
         """The median over the drivers of the recovered steering's RMS error, in percent of its peak."""
-        smoothed = steering.smooth(self.noisy.T, **smoothing).transpose(2, 0, 1)
-        found = [
-            CAR.invert(speed, STEP, path)[:, 4] for path, speed in zip(smoothed, self.speeds, strict=True)
-        ]
+        pairs = zip(self.speeds, steering.smooth(self.noisy.T, **smoothing)[2].T.copy(), strict=True)
+        found = [CAR.response(speed, STEP, acceleration)[2] for speed, acceleration in pairs]
         errors = np.sqrt(np.mean((found - self.steering)[:, NEAR] ** 2, axis=1))
         return float(100 * np.median(errors / np.abs(self.steering).max(axis=1)))
 

@@ -45,11 +45,11 @@ def drive(
     return np.interp(times + crossing, clock, run[:, 3]), np.interp(TIME + crossing, clock, run[:, 4])
 
 
-def steady_driver(speed: float, draw: Callable[[float], Factors]) -> Factors | None:
-    """The first driver from ``draw`` who never swings back by a tenth of a lane. At high speed many do."""
+def steady_driver(speed: float, draw: Callable[[float], Factors], swing: float = 0.1) -> Factors | None:
+    """The first driver from ``draw`` who never swings back by ``swing`` lanes. At high speed many do."""
     for _ in range(TRIES):
         to_go = drive(speed, factors := draw(speed))[0]
-        if (to_go - np.minimum.accumulate(to_go)).max() < 0.1 * WIDTH:
+        if (to_go - np.minimum.accumulate(to_go)).max() < swing * WIDTH:
             return factors
     return None
 

@@ -75,7 +75,8 @@ def cluster_paths(
     model = TimeSeriesKMeans(
         max(1, min(clusters, len(np.unique(shapes, axis=0)) // 3)), n_init=5, random_state=seed
     )
-    with np.printoptions(threshold=0, edgeitems=0):  # tslearn turns arrays into text to find their backend
+    # tslearn turns arrays into text to find their backend, which takes longer than the clustering.
+    with np.printoptions(threshold=0, edgeitems=0, formatter={"all": str}):
         labels = model.fit_predict(shapes[:, :, None])
     means = model.cluster_centers_[:, :, 0]
     turns_back = (means - np.minimum.accumulate(means, axis=1)).max(axis=1)

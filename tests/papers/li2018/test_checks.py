@@ -37,6 +37,20 @@ def test_drivers_on_the_line_and_at_one_distance_are_fitted_the_papers_slope_apa
     np.testing.assert_allclose(lines @ [12, 1], measures.published_line() @ [12, 1], rtol=0.1)
 
 
+@pytest.mark.parametrize(("level", "slope"), [(True, 0), (False, measures.published_line()[0])])
+def test_the_slope_is_as_declared_even_where_short_previews_are_unsteady(monkeypatch, level, slope):
+    driven, drive = [], checks.drive
+
+    def noted(speed, factors, **options):
+        driven.append((speed, factors.preview))
+        return drive(speed, factors, **options)
+
+    monkeypatch.setattr(checks, "drive", noted)
+    events = pd.DataFrame({"speed": np.repeat([10.0, 27.0, 35.0], 100)})
+    checks.driven_shares(events, np.random.default_rng(0), one_distance=level)
+    assert np.polyfit(*np.transpose(driven), 1)[0] == pytest.approx(slope, abs=0.2)
+
+
 def test_a_higher_gain_gets_under_way_sooner():
     events = pd.DataFrame({"speed": np.repeat([6.0, 12.0, 18.0], 20)})
 

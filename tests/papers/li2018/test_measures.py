@@ -65,12 +65,11 @@ CASES = {
     "law_has_direction": ({"backwards": True}, {}),
     "slow_take_longer": ({"line": (2.7, 0)}, {}),
 }
-MEASURES = {"printed_line": "line_like_for_like"}
 
 
 @pytest.mark.parametrize("key", [key for key in PAPER.findings if key != "any_car"])
 def test_it_fails_on_its_null_and_holds_when_planted(key):
-    measure = measures.Analysis().measure(getattr(measures, MEASURES.get(key, key)))
+    measure = measures.Analysis().measure(getattr(measures, key))
     finding = replace(PAPER.findings[key], forks={"rougher": PAPER.findings["any_car"].forks["rougher"]})
     found = [outcome(finding, measure, road(**case)) for case in CASES[key]]
     assert found == ["fails", "holds"]
