@@ -24,15 +24,6 @@ MATCHED_FROM = 50  # lane keepers, of which the nearest in speed stands in for a
 Move = Callable[[pd.DataFrame, np.random.Generator], np.ndarray]
 
 
-def reversed_in_time(road: Trajectories, seed: int) -> Trajectories:
-    """Each vehicle drives its path backwards in time, so a lane change ends as it really began."""
-    first, last = _track_ends(road)
-    mirror, along = first + last - np.arange(len(road.rows)), road.rows["along"].to_numpy()
-    turned = ["across", "speed", "lane", "across_trusted", "lane_inferred"]
-    columns = {name: road.rows[name].to_numpy()[mirror] for name in turned if name in road.rows}
-    return without_neighbours(with_columns(road, along=along[first] + along[last] - along[mirror], **columns))
-
-
 def shuffled_speeds(road: Trajectories, seed: int) -> Trajectories:
     """Each vehicle keeps its sideways motion, and is sped up or slowed to another's mean speed."""
     first, _ = _track_ends(road)

@@ -14,7 +14,6 @@ from lcstudy.numerics import road_noise, s_curves
 TIME = np.arange(-200, 201) / 10
 CHANGES = 30
 MAKERS = [
-    controls.reversed_in_time,
     controls.shuffled_speeds,
     controls.replaced_moves,
     controls.moved_lane_keepers,
@@ -53,13 +52,6 @@ def test_any_thin_road_gives_a_road(make, stays):
     assert np.isfinite(rows[["along", "across", "speed"]]).all(axis=None)
     assert rows["track"].is_monotonic_increasing
     assert (rows.groupby("track")["frame"].diff().dropna() == 1).all()
-
-
-def test_reversing_turns_each_path_round_and_twice_gives_it_back(road):
-    backwards = controls.reversed_in_time(road, 0)
-    assert paths_of(backwards)[1][:, :-1] == pytest.approx(paths_of(road)[1][:, -2::-1])
-    assert (backwards.rows.groupby("track")["along"].diff().dropna() > 0).all()
-    pd.testing.assert_frame_equal(controls.reversed_in_time(backwards, 0).rows, road.rows)
 
 
 def test_shuffling_keeps_the_paths_and_the_set_of_speeds(road):

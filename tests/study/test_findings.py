@@ -16,7 +16,7 @@ from lcstudy.study.wording import outcome_word
 FORKS = {name: Fork(f"choice {name}", {"which": number}) for number, name in enumerate("ab", 1)}
 CHECKS = {
     "control": Check("other speeds", "shuffled_speeds"),
-    "planted": Check("reversed paths", "reversed_in_time"),
+    "planted": Check("moved keepers", "moved_lane_keepers"),
 }
 GROWS = Finding("It grows.", "Abstract", "Growth", "%", "above", FORKS, 10, {"road": 30}, **CHECKS)
 YES, NO, UNSURE, THIN = (30, 20, 40, 50), (0, -5, 5, 50), (12, 2, 22, 50), (30, 20, 40, 19)
@@ -48,11 +48,13 @@ def test_one_analysis(relation, ours, expected):
 
 
 def row(*results, control=NO, planted=YES, finding=GROWS):
-    """The measure is not told which road it has: the planting is the one that starts in lane 2."""
+    """The measure is not told which road it has: the planting is the one that keeps its neighbours."""
     road = traffic({1: [1, 1, 2]})
 
     def measure(seen, resampling, which=0):
-        found = results[which] if seen is road else planted if seen.rows["lane"][0] == 2 else control
+        found = (
+            results[which] if seen is road else planted if seen.recordings["test"].every_vehicle else control
+        )
         found = found[which] if isinstance(found, list) else found
         return found and dict(zip(["value", "low", "high", "n"], found, strict=True))
 
@@ -72,7 +74,7 @@ def row(*results, control=NO, planted=YES, finding=GROWS):
         ((YES, YES, NO), {}, "fragile", "", "but not with choice b (0%)"),
         ((YES, YES, SHORT), {}, "fragile", "", "but not with choice b (8%)"),
         ((NO, YES, NO), {}, "fragile", "", "above 10% with choice a (30%), but not with the paper's own"),
-        ((NO, UNSURE, NO), {}, "fails", "", "The planted effect, reversed paths, gives 30%"),
+        ((NO, UNSURE, NO), {}, "fails", "", "The planted effect, moved keepers, gives 30%"),
         ((NO, NO, NO), {"planted": UNSURE}, "untested", "no power", "misses a planted effect"),
         ((NO, NO, NO), {"planted": None}, "untested", "no power", "has too few vehicles"),
         (

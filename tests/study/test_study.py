@@ -47,8 +47,9 @@ def test_another_road_gives_a_transfer_row_and_no_verdict(tmp_path):
     with pytest.raises(SystemExit):
         study.stop_unless(False, "No more.")
     rows = pd.read_csv(tmp_path / "out" / "findings.csv").query("id == 'lateral_fit'")
-    expected = [["US-101", "replication", "untested"], ["other", "transfer", "holds"]]
-    assert rows[["site", "role", "outcome"]].to_numpy().tolist() == expected
+    expected = [["US-101", "replication", "no data"], ["other", "transfer", "control passes"]]
+    assert rows[["site", "role", "reason"]].to_numpy().tolist() == expected
+    assert list(pd.read_csv(tmp_path / "out" / "checks.csv")["check"]) == ["control", "planted"]
 
 
 def test_simulated_traffic_gives_no_outcome_and_no_news(tmp_path):
