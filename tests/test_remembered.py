@@ -3,7 +3,6 @@
 import ast
 import functools
 import os
-import pkgutil
 import subprocess
 import sys
 
@@ -70,8 +69,12 @@ def test_every_remembered_function_has_a_fingerprint_that_another_process_finds_
         "import pkgutil, sys; from lcstudy.fingerprint import fingerprint;"
         "print(*(fingerprint(pkgutil.resolve_name(name)) for name in sys.argv[1:]))"
     )
-    theirs = subprocess.check_output([sys.executable, "-c", script, *names[::-1]], text=True).split()[::-1]
-    assert [fingerprint.fingerprint(pkgutil.resolve_name(name)) for name in names] == theirs
+    # Both are fresh: here, other tests have imported old paths, which adds names to the packages that held them.
+    ours, theirs = (
+        subprocess.check_output([sys.executable, "-c", script, *names[::order]], text=True).split()[::order]
+        for order in (1, -1)
+    )
+    assert ours == theirs
     assert "None" not in theirs
     assert len(set(theirs)) == len(names) > 10
 
