@@ -6,13 +6,13 @@ names them, and its own ``checks.py`` builds on them where the effect is the pap
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from scipy.signal import savgol_filter
 
 from lcstudy.lane_changes import WINDOW, find_lane_changes, traffic_centres, windows
+from lcstudy.memo import in_memory
 from lcstudy.numerics import road_noise, s_curves
 from lcstudy.trajectories import STATED, Trajectories
 
@@ -107,7 +107,7 @@ def without_neighbours(road: Trajectories) -> Trajectories:
     return replace(road, recordings=recordings)
 
 
-@lru_cache(maxsize=2)
+@in_memory
 def _changes(road: Trajectories) -> pd.DataFrame:
     events = find_lane_changes(road).events.query("outcome != 'aborted'")
     known = np.isfinite(traffic_centres(road, events)).all(axis=1) & events["speed"].notna()

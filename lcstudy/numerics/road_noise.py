@@ -3,14 +3,13 @@
 Both are read from the road's own lane keepers, in windows at the times WINDOW.
 """
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 from scipy import signal
 from scipy.ndimage import uniform_filter1d
 
 from lcstudy.lane_changes import WINDOW, lane_keeping_rows, traffic_centres, windows
+from lcstudy.memo import in_memory
 from lcstudy.trajectories import Trajectories
 
 ROUNDING = 0.003  # m, the SD that even perfect positions have once they are written to the centimetre
@@ -43,7 +42,7 @@ def wander_spectrum(road: Trajectories) -> pd.Series:
     return pd.Series(np.median(power, axis=0), frequency).loc[0.01:1.2]
 
 
-@lru_cache(maxsize=8)
+@in_memory
 def moving_average_of(road: Trajectories) -> float:
     """The length (s) of a moving average that the positions have been through, or 0 if none shows.
 
@@ -56,7 +55,7 @@ def moving_average_of(road: Trajectories) -> float:
     return round(3 / (notches[0] + notches[1]), 1)
 
 
-@lru_cache(maxsize=8)
+@in_memory
 def _lane_keeping(road: Trajectories) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Windows of lane keeping less their means, their speeds, and those means from the lane's centre; slowest first."""
     rows = lane_keeping_rows(road, WINDOW, tries=5000)

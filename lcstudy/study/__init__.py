@@ -1,5 +1,6 @@
 """A notebook's link to the outside: its data, its figures and tables, its findings and its ledger of claims."""
 
+import gc
 import json
 import shutil
 from collections.abc import Iterable, Mapping
@@ -154,6 +155,7 @@ class Study(Exhibits):
             if road.simulated:
                 excuse = {"untested": claims.NOT_EMPIRICAL}
             rows.append(findings.row_of(finding, site, analyses, checked, **excuse))
+        gc.collect()  # a made road and its samples refer to each other, and Python would free them late
         self._findings[key] = rows
         self._forks[key] = _stacked([each.assign(id=key) for each in forks], findings.FORK_COLUMNS)
         self._checks[key] = _stacked([each.assign(id=key) for each in checks], findings.CHECK_COLUMNS)

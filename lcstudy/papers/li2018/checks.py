@@ -1,6 +1,6 @@
 """The roads on which the findings are checked: the real lane changes, made again by drivers whom we know."""
 
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from lcstudy import controls
 from lcstudy.controls import CLOCK
+from lcstudy.memo import in_memory
 from lcstudy.numerics.s_curves import quintic
 from lcstudy.papers.li2018.bicycle import SLOWEST
 from lcstudy.papers.li2018.measures import published_line
@@ -55,7 +56,7 @@ def driven_shares(
     return shares
 
 
-@lru_cache(maxsize=4)
+@in_memory
 def one_curve(road: Trajectories, seed: int) -> Trajectories:
     """Every lane change is one symmetric curve of 6 s. Two findings and a figure share the road, and its fits."""
     return controls.replaced_moves(road, seed, move="quintic", seconds=6)

@@ -3,13 +3,14 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lcstudy.lane_changes import WINDOW, is_car, speed_windows, windows
+from lcstudy.memo import in_memory
 from lcstudy.numerics import road_noise
 from lcstudy.numerics.stats import Resampling, Result, line
 from lcstudy.papers.li2018 import preview, smoothing, steering
@@ -215,7 +216,7 @@ def paths_of(road: Trajectories, events: pd.DataFrame, *, reach: float = 10) -> 
     return Sample(road, events.reset_index(drop=True), paths, speeds), whole
 
 
-@lru_cache(maxsize=16)
+@in_memory
 def select(road: Trajectories, seed: int, most: int, reach: float, trucks: bool) -> Selection:
     """The normal changes between main lanes that are fast enough for the bicycle model; at ``most`` so many."""
     events = smoothing.events_of(road).query("kind == 'main'")
@@ -276,7 +277,9 @@ class Analysis:
             vehicles = (found.fits if fitted else found.sample.events)["track"].nunique()
             if vehicles < FEWEST_CHANGES:
                 return {"value": np.nan, "n": vehicles}
-            return of_fits(found, resampling)
+            result = of_fits(found, resampling)
+            found.forget_manoeuvres()
+            return result
 
         return of_road
 
@@ -370,7 +373,7 @@ def gain_rises(steered: Steered, resampling: Resampling) -> Result:
     )
 
 
-@lru_cache(maxsize=16)
+@in_memory
 def any_car(steered: Steered, resampling: Resampling) -> Result:
     """The range (s) of the line's slope over the three cars of Table III."""
     cars = list(map(steered.with_car, VEHICLE_SETS))
@@ -392,12 +395,12 @@ def _of_lines(samples: list[Steered], resampling: Resampling, statistic: Callabl
     )
 
 
-@lru_cache(maxsize=64)
+@in_memory
 def _steered(sample: Sample, kind: str, amount: float, car: str) -> Steered:
     return Steered(sample, {kind: amount}, car)
 
 
-@lru_cache(maxsize=64)
+@in_memory
 def _line_draws(steered: Steered, resampling: Resampling) -> np.ndarray:
     points = steered.fits[["speed", "preview"]].to_numpy()
     return np.array([_line(points[rows]) for rows in resampling.draws(steered.fits["track"])])

@@ -13,6 +13,7 @@ from scipy.signal import savgol_filter
 
 from lcstudy.controls import JITTER, without_neighbours
 from lcstudy.lane_changes import find_lane_changes
+from lcstudy.memo import in_memory
 from lcstudy.numerics.road_noise import averaged, moving_average_of, wander_at
 from lcstudy.papers.li2018 import steering
 from lcstudy.papers.li2018.bicycle import SLOWEST
@@ -44,13 +45,13 @@ class Planted:
         return float(100 * np.median(errors / np.abs(self.steering).max(axis=1)))
 
 
-@lru_cache(maxsize=4)
+@in_memory
 def events_of(road: Trajectories) -> pd.DataFrame:
     """The road's lane changes, which the selection and the smoothing share."""
     return find_lane_changes(without_neighbours(road)).events
 
 
-@lru_cache(maxsize=8)
+@in_memory
 def plant(road: Trajectories, seed: int = 0) -> Planted:
     """Made-up drivers at the speeds of the road's lane changes, and in its noise."""
     seen = events_of(road)["speed"].dropna().clip(SLOWEST, FASTEST)
@@ -100,7 +101,7 @@ def _roughness(paths: np.ndarray) -> float:
     return float(np.median(missed[:, NEAR[::2]].std(axis=1)))
 
 
-@lru_cache(maxsize=8)
+@in_memory
 def error_by_cutoff(road: Trajectories, seed: int = 0) -> pd.Series:
     return pd.Series({cutoff: plant(road, seed).steering_error(cutoff=cutoff) for cutoff in CUTOFFS})
 

@@ -4,12 +4,11 @@ Most are one road, `meeting`, in which each real lane change meets a leader and 
 Only the level of a series is made. How it varies within its 6 s, jumps included, stays real.
 """
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
 from lcstudy.controls import moved_lane_keepers
+from lcstudy.memo import in_memory
 from lcstudy.papers.zhang2025.clustering import GAP_CENTRES, nearest_centre
 from lcstudy.papers.zhang2025.gaps import CRAWL, CROSSING, WINDOW, GapSeries, printed_series
 from lcstudy.papers.zhang2025.measures import FEWEST_CHANGES, TAIL_START, series_of, tail_of, two_kinds
@@ -19,7 +18,7 @@ from lcstudy.trajectories import Recording, Site, Trajectories, tabulate
 LENGTH = 5.0  # m, of every made vehicle
 
 
-@lru_cache(maxsize=12)
+@in_memory
 def keepers_series(road: Trajectories, seed: int) -> GapSeries:
     """What lane keepers would meet if they moved over, in place of each real change and at a like speed."""
     return printed_series(moved_lane_keepers(road, seed))

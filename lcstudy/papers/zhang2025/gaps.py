@@ -1,13 +1,13 @@
 """Time gaps and relative speeds through a lane change, after Zhang, Talebpour, Mahmassani and Hamdar (2025)."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lcstudy.lane_changes import find_lane_changes, same_moment, windows
+from lcstudy.memo import in_memory
 from lcstudy.trajectories import Trajectories
 
 WINDOW = np.arange(-30, 30) / 10  # s from the crossing
@@ -92,7 +92,7 @@ def printed_series(
     )
 
 
-@lru_cache(maxsize=4)
+@in_memory
 def _candidates(
     trajectories: Trajectories, afresh: bool
 ) -> tuple[pd.DataFrame, dict[str, int], np.ndarray, np.ndarray]:

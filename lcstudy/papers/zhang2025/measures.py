@@ -1,7 +1,6 @@
 """The measures behind the findings of Zhang et al. (2025)."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import stats
 from sklearn.mixture import GaussianMixture
 
 from lcstudy.cache import remembered
+from lcstudy.memo import in_memory
 from lcstudy.numerics.stats import Resampling, Result
 from lcstudy.papers.zhang2025.clustering import (
     DAMPED,
@@ -41,7 +41,7 @@ def series_of(road: Trajectories, sample: str = "printed") -> GapSeries:
     return _series_of(road, sample)  # a default and its value would be two entries of the cache
 
 
-@lru_cache(maxsize=32)
+@in_memory
 def _series_of(road: Trajectories, sample: str) -> GapSeries:
     if sample == "bumpers":
         return gap_series(road)
@@ -154,7 +154,7 @@ def signed_ranks(case: GapSeries, name: str, unit: str) -> pd.DataFrame:
     return table.groupby("track", as_index=False).mean() if unit == "vehicle" else table
 
 
-@lru_cache(maxsize=64)  # two findings share the measure of the speeds
+@in_memory  # two findings share the measure of the speeds
 @remembered
 def rank_balance(case: GapSeries, resampling: Resampling, name: str, unit: str) -> Result:
     """Wilcoxon's ranks that favour the lag less those that favour the lead, in percent of all."""
@@ -196,7 +196,7 @@ def two_kinds(case: GapSeries) -> GaussianMixture:
     return mixture.fit(levels.round(6))
 
 
-@lru_cache(maxsize=12)
+@in_memory
 def with_copies(case: GapSeries, name: str, seed: int = 0) -> list[tuple[np.ndarray, np.ndarray]]:
     """The series and their DTW similarities: the real ones first, then those of COPIES clouds with no groups.
 
@@ -207,7 +207,7 @@ def with_copies(case: GapSeries, name: str, seed: int = 0) -> list[tuple[np.ndar
     return [(series, similarity(series[:, :, ::2])) for series in [real, *copies]]
 
 
-@lru_cache(maxsize=16)
+@in_memory
 @remembered
 def scores_with_copies(case: GapSeries, name: str, exactly: bool = False, seed: int = 0) -> pd.DataFrame:
     """The clusters, silhouette and labels of each of `with_copies`, at the paper's k or ``exactly`` its count."""
@@ -225,7 +225,7 @@ def scores_with_copies(case: GapSeries, name: str, exactly: bool = False, seed: 
     return pd.DataFrame(rows, columns=["clusters", "silhouette", "labels"])
 
 
-@lru_cache(maxsize=8)
+@in_memory
 @remembered
 def scores_at_centres(case: GapSeries, seed: int = 0) -> pd.Series:
     """The silhouette of each of `with_copies` of the gaps, with every lane change at the nearest of GAP_CENTRES."""
@@ -277,7 +277,7 @@ def dtw_beats_euclidean(
     return {"value": gains.mean(), "low": gains.mean() - margin, "high": gains.mean() + margin}
 
 
-@lru_cache(maxsize=8)
+@in_memory
 @remembered
 def _gains_in_halves(case: GapSeries, name: str, seed: int) -> pd.DataFrame:
     series, events = clustered(case, name, seed=seed)
